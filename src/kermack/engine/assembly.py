@@ -4,6 +4,7 @@ import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -29,6 +30,7 @@ class Routine:
     inputs: Sequence[Sequence[Node]]
     outputs: Sequence[Node]
     fused: bool = True  # False where two routines must round alike
+    as_written: bool = False  # in one part and in the order of its making, for a short routine that is hot
 
 
 class MachineCode:
@@ -236,13 +238,16 @@ def _cut(routine: Routine, places: Mapping[Node, object]) -> list[_Part]:
     for number, node in enumerate(routine.outputs):
         numbers.setdefault(node, []).append(number)
     work: _Part = []
-    for node in needed(routine.outputs, places):
+    nodes = needed(routine.outputs, places)
+    for node in sorted(nodes, key=attrgetter("index")) if routine.as_written else nodes:
         if node.op == "input":
             raise ValueError("an output depends on an input that the routine does not take")
         if node.args:
             work += [(node, None), *((node, number) for number in numbers.pop(node, ()))]
     work += [(node, number) for node, rest in numbers.items() for number in rest]
-    return [work[start : start + _PART_LENGTH] for start in range(0, len(work), _PART_LENGTH)] or [[]]
+    if routine.as_written or not work:
+        return [work]
+    return [work[start : start + _PART_LENGTH] for start in range(0, len(work), _PART_LENGTH)]
 
 
 def _crossing(parts: list[_Part]) -> list[Node]:

@@ -52,9 +52,8 @@ class Steps:
             dense += [change, first, change - h * stages[-1][i] - first + h * correction, -(h * correction)]
         error = self._largest([abs(x) * w for x, w in zip(estimates, weights_of, strict=True)])
         stiffness = h * gap(stages[-1], stages[-2]) / gap(new, points[-2])
-        return Routine(
-            self.inputs, [*stages[-1], *new, *dense, self._checked(error, estimates + new), stiffness]
-        )
+        verdict = [self._checked(error, estimates + new), stiffness]
+        return Routine(self.inputs, [*stages[-1], *new, *dense, *verdict], as_written=True)
 
     def rodas(self, rows: list[Gradient], in_time: Vector, pattern: Pattern) -> Routine:
         """The last output tells whether the factorisation needed pivoting, which this code cannot do."""
@@ -99,9 +98,8 @@ class Steps:
             self._checked(error, new + defects + new_rates),
             self._largest(factors.departures) * (1 / gamma),
         ]
-        return Routine(
-            self.inputs, [*new_rates, *new, *(x for row in dense for x in row), *verdict, factors.grown]
-        )
+        outputs = [*new_rates, *new, *(x for row in dense for x in row), *verdict, factors.grown]
+        return Routine(self.inputs, outputs, as_written=True)
 
     def _rates(self, node: float, point: Vector) -> Vector:
         return substitute(
