@@ -128,6 +128,10 @@ def combine(rows: Rows, stride: int, weights: tuple[float, ...]) -> Lanes:
     """Return the sum of ``weights[s] * rows[s * stride]``."""
 
 
+def prefetch(numbers: Any, place: int) -> None:
+    """Start to bring a place in an array into the cache, to be written later. It may lie past the end."""
+
+
 def _intrinsic(builder: Any, name: str, value: Any) -> Any:
     kind = ir.FunctionType(VECTOR, [VECTOR])
     return builder.call(
@@ -151,6 +155,14 @@ def _combine(builder: Any, rows: Any, stride: Any, weights: Any) -> Any:
         term = builder.fmul(_spread(builder, weight), row, flags=_FUSED)
         total = term if total is None else builder.fadd(total, term, flags=_FUSED)
     return total
+
+
+def _prefetch(builder: Any, numbers: Any, place: Any) -> None:
+    address = builder.bitcast(builder.gep(numbers, [place]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for_writing, second_level, as_data = _INDEX(1), _INDEX(2), _INDEX(1)
+    builder.call(function, [address, for_writing, second_level, as_data])
 
 
 def _cell(builder: Any, rows: Any, place: Any) -> Any:
@@ -208,4 +220,5 @@ _define(with_lane, LANES, LanesType, types.Integer, types.Float)(
 _define(any_lane, types.boolean, MaskType)(
     lambda b, mask: b.icmp_unsigned("!=", b.bitcast(mask, BITS), BITS(0))
 )
+_define(prefetch, types.none, types.CPointer, types.Integer)(_prefetch)
 _define(combine, LANES, RowsType, types.Integer, types.UniTuple)(_combine)

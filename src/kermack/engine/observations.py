@@ -5,7 +5,7 @@ import math
 from kermack.engine.batch import Batch
 from kermack.engine.dense import interpolate, value_at
 from kermack.engine.jit import call, inner
-from kermack.engine.lanes import WIDTH, Lanes, Mask, any_lane, every, larger, where, with_lane
+from kermack.engine.lanes import WIDTH, Lanes, Mask, any_lane, every, larger, prefetch, where, with_lane
 
 _HALVINGS = 32
 
@@ -29,7 +29,10 @@ def write_outputs(b: Batch, lanes: Mask, end: Lanes, h: Lanes) -> None:
         if b.observe:
             call(b.observe, b.next_output, b.z, b.memory, b.results)
         # Which lanes are due cannot be predicted, so the others write too, where they will write again.
+        ahead = (b.run[0] + WIDTH) * b.time_count + WIDTH * b.output_cursor[0]
         for i in range(b.output_count):
+            # The next eight runs fill a cache line for each time. Waiting for those is slow.
+            prefetch(b.values, i * b.output_stride + ahead)
             for lane in range(WIDTH):
                 b.values[i * b.output_stride + b.places[lane]] = outputs[i, lane]
         b.next_output[0] = coming
