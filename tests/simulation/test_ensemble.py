@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import brentq
 from sympy import Symbol
 
@@ -110,6 +112,22 @@ def test_results_do_not_depend_on_the_threads(keep_runs):
     )
     assert one.to_dict() == three.to_dict()
     np.testing.assert_array_equal(one.states["I"], three.states["I"])
+
+
+@given(st.integers(1, 9000), st.integers(1, 5))
+def test_every_run_is_solved_however_the_work_is_shared(count, threads):
+    rates = np.linspace(0.1, 0.9, count)
+    runs = kermack.ensemble(GROWTH, {"a": rates}, [0.5, 1], threads=threads)
+    np.testing.assert_allclose(runs.states["x"], 1 / (1 - np.outer(rates, [0.5, 1])), rtol=1e-6)
+
+
+def test_a_repeated_request_follows_the_values_of_its_own_model():
+    text = "[equations]\nx' = -k*x\n[parameters]\na = 1\nb = 1\nc = 1\nk = c*a/b\n[initial]\nx = 1"
+    model = kermack.parse(text)
+    for c, version in ((1, model), (3, model.with_values(c=3)), (1, model)):
+        for values in ({"a": [1], "b": [2]}, {"b": [4], "a": [3]}, {"a": [2], "b": [5]}):
+            exact = np.exp(-c * values["a"][0] / values["b"][0])
+            assert kermack.ensemble(version, values, [1]).final["x"] == pytest.approx([exact])
 
 
 def test_summaries_of_runs_that_are_not_kept(monkeypatch):

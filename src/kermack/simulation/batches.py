@@ -19,6 +19,7 @@ from kermack.simulation.variation import Table
 _CHUNK_VALUES = 1_000_000  # so that a chunk is reduced while it is still in the processor's cache
 _CHUNKS, _MOST_RUNS = 16, 4096
 _FEWEST_STATES = 2048  # over all the runs of a chunk, or handing it out costs as much as solving it
+_LAST_STATES = 768  # in the last chunks, where an idle thread costs more than that
 
 
 @dataclass(frozen=True)
@@ -100,20 +101,22 @@ class Plan:
         states = len(self.job.system.states)
         width = max(self.outputs * len(self.job.times), 8 * states)
         size = min(max(self.count // _CHUNKS, _FEWEST_STATES // states), _MOST_RUNS, _CHUNK_VALUES // width)
-        return self._cut(size)
-
-    def _slices_in_place(self) -> list[slice]:
-        """Return chunks to suit the threads. Nothing is summed in them, so their size is free."""
-        states = len(self.job.system.states)
-        threads = thread_count(self.threads)
-        # With fewer, one thread is left working alone at the end.
-        pieces = 1 if threads == 1 else 10 * threads
-        size = max(self.count // pieces + WIDTH, _FEWEST_STATES // states)
-        return self._cut(min(size, _MOST_RUNS, 16 * _FEWEST_STATES // states))
-
-    def _cut(self, size: int) -> list[slice]:
-        size = max(1, size // WIDTH) * WIDTH
+        size = _whole_lanes(size)
         return [slice(first, min(first + size, self.count)) for first in range(0, self.count, size)]
+
+    def _slices_in_place(self) -> Iterator[slice]:
+        """Yield chunks that shrink towards the end, so that the threads finish together.
+
+        Nothing is summed in them, so their size is free.
+        """
+        states, threads = len(self.job.system.states), thread_count(self.threads)
+        least, most = _LAST_STATES // states, min(_MOST_RUNS, 16 * _FEWEST_STATES // states)
+        first = 0
+        while first < self.count:
+            share = most if threads == 1 else (self.count - first) // (2 * threads)
+            last = min(first + _whole_lanes(min(max(share, least), most)), self.count)
+            yield slice(first, last)
+            first = last
 
     def results(self, sample: Any, into: Array | None, progress: Progress | None) -> Iterator[Reduced]:
         """Solve every chunk. Whole runs go ``into`` an array, or else those in the ``sample`` come back."""
@@ -133,3 +136,7 @@ class Plan:
             if into is not None and reduced.values is not None:
                 into[:, reduced.runs] = reduced.values
             yield reduced
+
+
+def _whole_lanes(runs: int) -> int:
+    return max(1, runs // WIDTH) * WIDTH

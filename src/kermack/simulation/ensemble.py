@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from kermack.simulation.runs import Ensemble, Replayed, whole_runs
 from kermack.simulation.settings import solver_settings, state_limits
 from kermack.simulation.summaries import Moments
 from kermack.simulation.trajectory import read_only
-from kermack.simulation.variation import Varied, read_varied, tabulate
+from kermack.simulation.variation import read_varied, tabulate
 
 Wanted = str | Sequence[str] | Mapping[str, Any]
 
@@ -66,7 +67,8 @@ def ensemble(
     shown = {state.name: state for state in model.state_symbols} if outputs is None else _read(model, outputs)
     greatest, summed = _read(model, peaks), _read(model, integrals)
 
-    system = _system(model, varied, *(tuple(wanted.values()) for wanted in (shown, greatest, summed)))
+    wanted = (tuple(group.values()) for group in (shown, greatest, summed))
+    system = _system(model, frozenset(varied), *wanted)
     counters = len(system.states) - len(model.states)
     tables = (
         tabulate(model, varied, [*map(initial_symbol, model.state_symbols)]).padded([0] * counters),
@@ -115,7 +117,8 @@ def _read(model: Model, wanted: Wanted | None) -> dict[str, Expr]:
     return expressions
 
 
-def _system(model: Model, varied: Varied, *wanted: tuple[Expr, ...]) -> System:
+@lru_cache(maxsize=8)
+def _system(model: Model, varied: frozenset[Symbol], *wanted: tuple[Expr, ...]) -> System:
     """Return the model's system with the outputs and peaks, and a further state for each integral."""
     named = set().union(*(expression.free_symbols for group in wanted for expression in group))
     known = {
@@ -127,7 +130,7 @@ def _system(model: Model, varied: Varied, *wanted: tuple[Expr, ...]) -> System:
     if unknown := sorted(map(str, named - known)):
         raise InputError("E331", f"'{unknown[0]}' is not a name of the model")
     starts = set(map(initial_symbol, model.state_symbols))
-    system = model_system(model, (varied.keys() - starts) | (named & starts))
+    system = model_system(model, (varied - starts) | (named & starts))
     kept = frozenset(system.parameters)
     outputs, peaks, rates = (tuple(model.expand(x, kept) for x in group) for group in wanted)
     # The steps follow only what is integrated, so a peak that has its own course in time is integrated too.

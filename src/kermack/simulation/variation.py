@@ -1,7 +1,8 @@
 """The values that differ between the runs of an ensemble, and those that follow from them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,26 +60,39 @@ def read_varied(model: Model, values: Mapping[Any, Any]) -> dict[Symbol, Array]:
 
 def tabulate(model: Model, varied: Varied, expressions: Sequence[Expr]) -> Table:
     """Return the values in each run of expressions in parameters, controls and initial symbols."""
-    kept = frozenset(varied)
+    return _tabulator(model, tuple(varied), tuple(expressions))(varied)
+
+
+@lru_cache(maxsize=16)
+def _tabulator(
+    model: Model, names: tuple[Symbol, ...], expressions: tuple[Expr, ...]
+) -> Callable[[Varied], Table]:
+    """Do the algebra once, since it takes longer than a few runs do."""
+    kept = frozenset(names)
     formulas = [model.expand(expression, kept) for expression in expressions]
-    columns = {place: varied[formula] for place, formula in enumerate(formulas) if formula in kept}
+    given = {place: formula for place, formula in enumerate(formulas) if formula in kept}
     derived = {
         place: formula
         for place, formula in enumerate(formulas)
         if formula.args and not kept.isdisjoint(formula.free_symbols)
     }
-    if derived:
-        used = set().union(*(formula.free_symbols for formula in derived.values()))
-        moving, fixed = [s for s in varied if s in used], [s for s in model.values if s in used - kept]
-        kernel = compile_kernel([moving, fixed], list(derived.values()))
-        results = kernel(
-            np.column_stack([varied[s] for s in moving]), floats([model.values[s] for s in fixed])
-        )
-        columns |= dict(zip(derived, results.T, strict=True))
     shared = np.zeros(len(formulas))
-    places = [place for place in range(len(formulas)) if place not in columns]
+    places = [place for place in range(len(formulas)) if place not in given and place not in derived]
     shared[places] = floats([formulas[place].xreplace(model.values) for place in places])
-    return Table(shared, columns)
+
+    used = set().union(*(formula.free_symbols for formula in derived.values()))
+    moving, fixed = [s for s in names if s in used], [s for s in model.values if s in used - kept]
+    constants = floats([model.values[s] for s in fixed])
+    kernel = compile_kernel([moving, fixed], list(derived.values())) if derived else None
+
+    def table(varied: Varied) -> Table:
+        columns = {place: varied[symbol] for place, symbol in given.items()}
+        if kernel:
+            results = kernel(np.column_stack([varied[s] for s in moving]), constants)
+            columns |= dict(zip(derived, results.T, strict=True))
+        return Table(shared.copy(), columns)
+
+    return table
 
 
 def _column(given: Any, name: str) -> Array:
