@@ -11,11 +11,12 @@ from kermack.algebra.budget import OutOfTime, attempt, within
 from kermack.analysis.disease_free import DiseaseFree
 from kermack.analysis.endemic import EndemicForm, endemic_forms
 from kermack.analysis.equilibria import Equilibria, Equilibrium, equilibria
+from kermack.analysis.events import lasting_region
 from kermack.analysis.indices import Sensitivities, sensitivities
 from kermack.analysis.infection import infection
 from kermack.analysis.next_generation import next_generation
 from kermack.analysis.periods import Period, period_note, periods
-from kermack.analysis.region import Region, region
+from kermack.analysis.region import Region
 from kermack.analysis.reproduction import Reproduction, reproduction
 from kermack.analysis.structure import NotApplicable
 from kermack.analysis.system import System, prepare
@@ -116,7 +117,7 @@ def analyze(model: Model) -> Analysis:
         later = attempt(_SECONDS, periods, model) or ()
     notes = tuple(_notes(prepare(model)))
     return Analysis(
-        model, infected, region(model), r0, found.points, found.complete, forms, indices, later, notes
+        model, infected, lasting_region(model), r0, found.points, found.complete, forms, indices, later, notes
     )
 
 

@@ -1,7 +1,7 @@
 """The flat faces of a region, and whether the flow points inwards on each (Nagumo's condition)."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -109,13 +109,13 @@ def inward(system: System, face: Face, faces: Sequence[Face], bounds: Sequence[F
             ceilings = [face] * (not face.is_floor) + [
                 f for f in [*faces, *extra] if not f.is_floor and f is not face
             ]
-            spread, shares = _spread(rate, [Face(f.weights, f.limit.xreplace(level)) for f in ceilings])
+            shared, shares = spread(rate, [Face(f.weights, f.limit.xreplace(level)) for f in ceilings])
             floors = {
                 s: (-f.limit, S.Infinity) for f in faces if f.is_floor and f.limit != 0 for s in f.weights
             }
-            if rate is not S.NaN and Judge(system, general)(spread, floors, shares).nonnegative:
+            if rate is not S.NaN and Judge(system, general)(shared, floors, shares).nonnegative:
                 return Inward(face, rate, general, (), bool(extra))
-            if general and not floors and (conditions := _plainest_conditions(system, spread, shares)):
+            if general and not floors and (conditions := _plainest_conditions(system, shared, shares)):
                 return Inward(face, rate, general, conditions, bool(extra))
     return None
 
@@ -138,6 +138,14 @@ def witness(system: System, face: Face, region: Sequence[Face]) -> dict[Symbol, 
         if rate < 0 and all(slack >= 0 for slack in slacks):
             return point if model.depends_on_time else {state: point[state] for state in model.state_symbols}
     return None
+
+
+def sample_states(system: System, region: Sequence[Face]) -> Iterator[dict[Symbol, Expr]]:
+    """Yield the initial state, then states of all sizes in short numbers. Some may be outside the region."""
+    states = system.model.state_symbols
+    yield dict(system.model.initial_values)
+    for column in _samples(system, region)[:-1, 1:].T:
+        yield {state: Rational(f"{value:.6g}") for state, value in zip(states, column, strict=True)}
 
 
 def _samples(system: System, region: Sequence[Face]) -> np.ndarray:
@@ -173,7 +181,7 @@ def _ceiling(system: System, difference: Expr) -> Face | None:
     )
 
 
-def _spread(rate: Expr, ceilings: Sequence[Face]) -> tuple[Expr, list[Symbol]]:
+def spread(rate: Expr, ceilings: Sequence[Face]) -> tuple[Expr, list[Symbol]]:
     """Write the states under each ceiling as shares of its limit, which need only be non-negative.
 
     A ceiling that overlaps an earlier one is used for its other states alone. That only widens the region.

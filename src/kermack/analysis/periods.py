@@ -32,11 +32,11 @@ def periods(model: Model) -> tuple[Period, ...]:
     values, changes = dict(prepare(model).values), []
     for event in model.events:
         assigned = {s: model.expand(value) for s, value in event.assignments if s in model.event_parameters}
-        start = _start(model, event.condition)
+        start = start_time(model, event.condition)
         if assigned and (start is None or not assigned.keys() <= values.keys()):
             return ()
         if assigned and start is not None and (start >= 0 or event.fires_at_start):
-            changes.append((max(start, 0.0), assigned))
+            changes.append((max(float(start), 0.0), assigned))
     found: dict[float, Period] = {}
     for start, assigned in sorted(changes, key=lambda change: change[0])[:_MAX_PERIODS]:
         new: dict[Symbol, Expr] = {symbol: value.xreplace(values) for symbol, value in assigned.items()}
@@ -50,7 +50,7 @@ def periods(model: Model) -> tuple[Period, ...]:
 
 def period_note(model: Model) -> Phrase | None:
     """Say which part of a run the results at the model's own values are for, if it has events."""
-    starts = [_start(model, event.condition) for event in model.events]
+    starts = [start_time(model, event.condition) for event in model.events]
     if (
         starts
         and None not in starts
@@ -58,7 +58,8 @@ def period_note(model: Model) -> Phrase | None:
         and 0 not in starts
     ):
         return Phrase(
-            "These results are for $t$ below {time}, when the first of the model's events acts.", time=first
+            "These results are for $t$ below {time}, when the first of the model's events acts.",
+            time=float(first),
         )
     return (
         Phrase("The model has events. These results are for its equations and values before any of them.")
@@ -67,7 +68,7 @@ def period_note(model: Model) -> Phrase | None:
     )
 
 
-def _start(model: Model, condition: Any) -> float | None:
+def start_time(model: Model, condition: Any) -> Expr | None:
     """Return the time from which a condition such as t > 20 holds."""
     condition = model.expand(condition)
     if not condition.is_Relational or not condition.free_symbols.isdisjoint(model.event_parameters):
@@ -75,5 +76,5 @@ def _start(model: Model, condition: Any) -> float | None:
     for form in (condition, condition.reversed):
         if isinstance(form, GreaterThan | StrictGreaterThan) and form.lhs == TIME:
             start = model.evaluate(form.rhs)
-            return float(start) if start.is_number else None
+            return start if start.is_number else None
     return None

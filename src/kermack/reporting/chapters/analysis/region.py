@@ -116,6 +116,13 @@ def _positivity(result: Analysis) -> Iterator[Block]:
     proof: list[Block] = [paragraph(opening, Phrase("The signs of the terms show this on every face."))]
     if len(checks) <= _MOST_FACES and all(check.rate.count_ops() <= _LONGEST_RATE for check in checks):
         proof = [paragraph(opening, Phrase("On the faces,")), Formula([*map(_face_line, checks)])]
+    if result.model.events:
+        claim.append(Phrase("This also holds through the events."))
+        events = Phrase(
+            "No event jumps out of the region, and the flow still points inwards under the values that "
+            "events set."
+        )
+        proof.append(paragraph(events))
     yield Theorem([paragraph(*_scope(finding), *claim)], proof, "analysis-positivity", "proposition")
 
 
@@ -165,6 +172,8 @@ def _boundedness(result: Analysis) -> Iterator[Block]:
                 )
             )
         )
+    if result.model.events:
+        proof.append(paragraph(Phrase("No event raises any of these totals or their limits.")))
     yield Theorem(statement, proof, "analysis-boundedness", "proposition")
     initial = result.model.initial_values
     if any(float(result.model.evaluate((b.total - b.limit).xreplace(initial))) > 0 for b in bounds):
