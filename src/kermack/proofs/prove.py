@@ -24,6 +24,7 @@ from kermack.proofs.results import GlobalStability, Verdict
 from kermack.proofs.search.attempts import Proof, Search
 from kermack.proofs.search.ground import Method
 from kermack.proofs.theorem import Theorem
+from kermack.proofs.vacuity import doubt
 from kermack.proofs.verify import check_budget
 from kermack.results import Scope, Status
 
@@ -77,6 +78,7 @@ class _Prover:
         self.infected = [state.name for state in self.r0.infected]
         self.search = Search(model)
         self.seconds = budget  # what is left
+        self.doubts: dict[str, Phrase | None] = {}  # why a proof that was found is not offered
 
     def free(self) -> Verdict:
         return refute_free(self.found.points, self.infected, self.side) or self._settle("free")
@@ -101,7 +103,8 @@ class _Prover:
             exact = all(finding.status is Status.PROVED for finding in findings)
             status = Status.PROVED if exact else Status.EVIDENCE
             return Verdict(status, points[0].stability.finding.reason, method="eigenvalue")
-        return Verdict(Status.UNDECIDED, Phrase("The conditions of Hurwitz were not shown for all values."))
+        reason = Phrase("The conditions of Hurwitz were not shown for all values.")
+        return Verdict(Status.UNDECIDED, self.doubts.get("local") or reason)
 
     def _applies(self, statement: str) -> bool:
         """Tell whether R0 seems to be on the statement's side of 1. The checker decides for itself."""
@@ -124,6 +127,8 @@ class _Prover:
             guess = points[0].state if statement == "endemic" else None
             find = partial(self.search.at_the_values, guess=guess)
             theorem = self._search(particular * self.seconds, statement, find)
+        if self.doubts.get(statement):
+            self.search.obstacle = None
         return Verdict.proved(theorem) if theorem else self._left_open(statement, points)
 
     def _search(self, seconds: float, statement: str, find: Callable[..., Proof | None]) -> Theorem | None:
@@ -134,7 +139,8 @@ class _Prover:
                 proof = json.loads(json.dumps(proof))
                 theorem = Theorem(statement, proof, check(self.model, statement, proof))
                 require_agreement(theorem)
-                return theorem
+                self.doubts[statement] = doubt(theorem)
+                return None if self.doubts[statement] else theorem
         except Rejected as rejection:
             self.search.obstacle = rejection.reason
         except OutOfTime:
@@ -158,7 +164,7 @@ class _Prover:
 
     def _why_open(self, statement: str, points: Sequence[Equilibrium]) -> Phrase:
         if not self._applies(statement):
-            return Phrase(
+            return self.doubts.get(statement) or Phrase(
                 "No proof was found for all values, and the given ones do not meet the condition on $R_0$."
             )
         if len(points) > 1:

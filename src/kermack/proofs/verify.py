@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -16,6 +17,7 @@ from kermack.proofs.checker.reading import Rejected, fields, table
 from kermack.proofs.checker.statements import STATEMENTS, check
 from kermack.proofs.results import Verdict, Verification
 from kermack.proofs.theorem import Theorem
+from kermack.proofs.vacuity import doubt
 
 
 def verify(model: Model, certificate: FilePath | Mapping[str, Any], *, budget: float = 60.0) -> Verification:
@@ -27,13 +29,12 @@ def verify(model: Model, certificate: FilePath | Mapping[str, Any], *, budget: f
     check_budget(budget)
     document = dict(read_certificate(certificate))
     try:
-        statements = within(budget, _check_all, model, document)
+        return within(budget, _check_all, model, document)
     except Rejected as rejection:
         return Verification(model, False, rejection.reason, {})
     except OutOfTime:
         message = Phrase("the certificate is too large to check within the budget")
         raise ComputationError("E510", message, hint="if you trust its source, raise --budget") from None
-    return Verification(model, True, Phrase("Every step was checked in exact arithmetic."), statements)
 
 
 def check_budget(budget: Any) -> None:
@@ -41,10 +42,16 @@ def check_budget(budget: Any) -> None:
         raise InputError("E504", f"the budget must be a positive number of seconds, not {budget!r}")
 
 
-def _check_all(model: Model, document: dict[str, Any]) -> dict[str, Verdict]:
+def _check_all(model: Model, document: dict[str, Any]) -> Verification:
     *_, proofs = fields(document, "format", "version", "model", "proofs")
     listed = table(proofs, STATEMENTS).items()
     theorems = [Theorem(statement, proof, check(model, statement, proof)) for statement, proof in listed]
     for theorem in theorems:
         require_agreement(theorem)
-    return {theorem.statement: Verdict.proved(theorem) for theorem in theorems}
+    statements = {theorem.statement: Verdict.proved(theorem) for theorem in theorems}
+    reason = Phrase("Every step was checked in exact arithmetic.")
+    for theorem in theorems:
+        if caveat := doubt(theorem):
+            statements[theorem.statement] = replace(statements[theorem.statement], reason=caveat)
+            reason = Phrase("{reason} {caveat}", reason=reason, caveat=caveat)
+    return Verification(model, True, reason, statements)

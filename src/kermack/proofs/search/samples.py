@@ -31,7 +31,7 @@ def sample_constants(known: Knowledge, source: random.Random, spread: float) -> 
                 point[name] = value_at(rule, point)
         except ZeroDivisionError:
             continue
-        if min(point.values(), default=1) > 0 and _within_ranges(known, point):
+        if min(point.values(), default=1) > 0 and within_ranges(known, point):
             return point
     return None
 
@@ -70,7 +70,7 @@ def _likely_constants(known: Knowledge, value: Quotient, source: random.Random) 
     return point if needed <= point.keys() else sample_constants(known, source, 10)
 
 
-def _within_ranges(known: Knowledge, point: dict[str, fmpq]) -> bool:
+def within_ranges(known: Knowledge, point: dict[str, fmpq]) -> bool:
     return all(
         value_at(r.low, point) < point[r.name] and (r.high is None or point[r.name] < value_at(r.high, point))
         for r in known.domain.ranges
