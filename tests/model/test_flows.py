@@ -43,6 +43,25 @@ def test_pairing(rates, flows):
     assert {(f"{f.source or ''}>{f.target or ''}", f.rate) for f in recover_flows(model)} == wanted
 
 
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "new = b*S*I\nnet = new - c*I\nS' = -new\nI' = net",
+        "r = b*S - c\nS' = -b*S*I\nI' = r*I",
+        "f = -b*S*I\nh = -f - c*I\nS' = f\nI' = h",
+    ],
+)
+def test_a_name_does_not_hide_a_loss(equations):
+    model = kermack.parse(f"[equations]\n{equations}\n[initial]\nS = 9\nI = 1\n[parameters]\nb = 1\nc = 2")
+    flows = {(str(f.source), str(f.target), str(model.expand(f.rate))) for f in recover_flows(model)}
+    assert flows == {("S", "I", "I*S*b"), ("I", "None", "I*c")}
+
+
+def test_a_compartment_with_no_equation_keeps_its_name():
+    model = kermack.parse("[equations]\nR = 9 - S - I\nS' = R - S*I\nI' = S*I - I\n[initial]\nS = 8\nI = 1")
+    assert [str(flow.rate) for flow in recover_flows(model) if flow.source is None] == ["R"]
+
+
 _TERMS = st.tuples(
     st.sampled_from("+-"),
     st.sampled_from(["a", "(a + m)", "(1 - p)*a", "p*a", "2*a", "(a - m)", "b*S", "b*(S + I)/(1 + I)"]),

@@ -1,10 +1,13 @@
 """Recovering flows from equations, by pairing what one state gains with what another loses."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from sympy import Add, Expr, Mul, Rational, S, Symbol, factor_terms
 
+from kermack.model.hidden_losses import open_equations
 from kermack.model.model import Model
 from kermack.model.parts import Flow
 from kermack.model.terms import Monomials, is_mixed, is_negative, monomials, pieces, signed_terms
@@ -13,6 +16,29 @@ _SHORT_FORMULA = 12
 _FEW = Rational(1, 10**9)
 
 _recovered: "WeakKeyDictionary[Model, tuple[Flow, ...]]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class ReactionPart(Flow):
+    """One of the flows that a reaction such as A + B -> 2 C is made of, and that happen at one instant."""
+
+    reaction: int  # the same number in all its parts
+    amount: int  # what this part moves each time; its rate is so many times the reaction's
+
+
+def whole_reactions(flows: Iterable[Flow]) -> Iterator[tuple[dict[Symbol, int], Expr]]:
+    """Yield the net changes and the rate of each flow, with the parts of a reaction taken as one."""
+    groups: dict[tuple[bool, int], list[Flow]] = defaultdict(list)
+    for place, flow in enumerate(flows):
+        groups[(True, flow.reaction) if isinstance(flow, ReactionPart) else (False, place)].append(flow)
+    for parts in groups.values():
+        changes: dict[Symbol, int] = defaultdict(int)
+        for part in parts:
+            amount = part.amount if isinstance(part, ReactionPart) else 1
+            for end, size in ((part.source, -amount), (part.target, amount)):
+                if end is not None:
+                    changes[end] += size
+        yield dict(changes), part.rate / amount
 
 
 def recover_flows(model: Model) -> tuple[Flow, ...]:
@@ -41,6 +67,7 @@ class _Pairing:
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.equations = open_equations(model)
         self.formulas = short_formulas(model)
         self.losses: dict[Symbol, list[Expr]] = defaultdict(list)
         self.unpaired: dict[Symbol, Monomials] = defaultdict(dict)
@@ -67,7 +94,7 @@ class _Pairing:
         """Record the losses and return the gains, those of counters last: a counter only copies a flow."""
         states, gains = set(self.model.state_symbols), []
         whole = self._whole_terms()
-        for state, rate in self.model.equations.items():
+        for state, rate in self.equations.items():
             kept = [term for term in Add.make_args(rate) if term in whole]
             for term in (*(whole[term] for term in kept), *signed_terms(rate - Add(*kept), states)):
                 if is_negative(term):
@@ -81,7 +108,7 @@ class _Pairing:
         """Find both ends of each term such as (b1 - b2) S I: one flow out of S, not two opposed ones."""
         upright = {
             (state, term): self._upright(term)
-            for state, rate in self.model.equations.items()
+            for state, rate in self.equations.items()
             for term in Add.make_args(rate)
             if term.is_Mul and any(map(is_mixed, term.args))
         }

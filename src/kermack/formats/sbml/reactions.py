@@ -1,13 +1,16 @@
 """Reactions as flows between states."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from sympy import Add, Expr, Mul, S, Symbol
 
 from kermack.formats.sbml.quantities import Quantities, Quantity, local_parameters, stoichiometry
 from kermack.model import Flow
+from kermack.model.flows import ReactionPart
+
+_Pair = tuple[Symbol | None, Symbol | None, Expr]  # source, target and amount
 
 
 class Reactions:
@@ -38,12 +41,22 @@ class Reactions:
             scaled = _product(scale, rate)
             forward, backward = _directions(scaled, changes) if reaction.getReversible() else (scaled, S.Zero)
             if all(change.is_number for change in changes.values()):
-                for source, target, amount in _pairs(changes):
-                    flows = Flow(source, target, amount * forward), Flow(target, source, amount * backward)
-                    self.flows += [flow for flow in flows if flow.rate != 0]
+                pairs = list(_pairs(changes))
+                self._add(pairs, forward)
+                self._add([(target, source, amount) for source, target, amount in pairs], backward)
             else:
                 for species, change in changes.items():
                     self.terms[species].append(change * scaled)
+
+    def _add(self, pairs: Sequence[_Pair], rate: Expr) -> None:
+        """Add one direction of a reaction. Its flows know of each other if it changes whole numbers."""
+        if rate == 0:
+            return
+        amounts, number = [amount for _, _, amount in pairs], len(self.flows)
+        if amounts != [1] and all(amount.is_Integer for amount in amounts):
+            self.flows += [ReactionPart(a, b, n * rate, number, int(n)) for a, b, n in pairs]
+        else:
+            self.flows += [Flow(source, target, amount * rate) for source, target, amount in pairs]
 
     def _changes(self, reaction: Any) -> dict[Expr, dict[Symbol, Expr]]:
         """Return the net stoichiometries, grouped by the factor from the reaction's units to the species'."""
@@ -91,7 +104,7 @@ def _directions(rate: Expr, species: Collection[Symbol]) -> tuple[Expr, Expr]:
     return Add(*(term for term in terms if term not in backward)), -Add(*backward)
 
 
-def _pairs(changes: Mapping[Symbol, Expr]) -> Iterator[tuple[Symbol | None, Symbol | None, Expr]]:
+def _pairs(changes: Mapping[Symbol, Expr]) -> Iterator[_Pair]:
     """Match what is used up with what is made, in the order written. The rest enters or leaves."""
     made = {species: change for species, change in changes.items() if change > 0}
     for source, change in changes.items():

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -12,7 +12,8 @@ from sympy import Basic, Eq, Expr, Rational, Symbol
 from kermack.formats.sbml.annotation import SECONDS, write_annotation
 from kermack.formats.sbml.markup import element, mathml
 from kermack.formats.sbml.source import one_line
-from kermack.model import TIME, Event, Flow, Model
+from kermack.model import TIME, Event, Model
+from kermack.model.flows import whole_reactions
 from kermack.model.names import canonical
 from kermack.model.symbols import initial_symbol
 
@@ -156,30 +157,33 @@ class _Writer:
 
     def _reactions(self) -> Iterator[Element]:
         """Yield the flows. An equation is a rate rule, unless flows change its state too."""
-        yield from (self._reaction(flow, reversible=False) for flow in self.model.flows)
+        yield from (self._reaction(*whole, reversible=False) for whole in whole_reactions(self.model.flows))
         flowing = {state for flow in self.model.flows for state in (flow.source, flow.target)}
         for state, rate in self.model.equations.items():
             if state in flowing:
-                yield self._reaction(Flow(None, state, rate), reversible=True)
+                yield self._reaction({state: 1}, rate, reversible=True)
             else:
                 self.rules.append(element("rateRule", self._math(rate), variable=self.ids[state]))
 
-    def _reaction(self, flow: Flow, reversible: bool) -> Element:
-        def references(state: Symbol | None) -> list[Element]:
-            if state is None:
-                return []
-            return [element("speciesReference", species=self.ids[state], stoichiometry="1", constant="true")]
+    def _reaction(self, changes: Mapping[Symbol, int], rate: Expr, reversible: bool) -> Element:
+        def references(side: Mapping[str, int]) -> list[Element]:
+            return [
+                element("speciesReference", species=id_, stoichiometry=str(count), constant="true")
+                for id_, count in side.items()
+            ]
 
-        read = flow.rate.free_symbols - {flow.source, flow.target}
+        # A flow from a state to itself changes nothing, and stands on both sides.
+        used = {self.ids[state]: -size or 1 for state, size in changes.items() if size <= 0}
+        made = {self.ids[state]: size or 1 for state, size in changes.items() if size >= 0}
+        read = rate.free_symbols - set(changes)
         modifiers = [self.ids[state] for state in self.model.state_symbols if state in read]
         lists = {
-            "listOfReactants": references(flow.source),
-            "listOfProducts": references(flow.target),
+            "listOfReactants": references(used),
+            "listOfProducts": references(made),
             "listOfModifiers": [element("modifierSpeciesReference", species=id_) for id_ in modifiers],
         }
-        source, target = (self.ids[state] if state else "outside" for state in (flow.source, flow.target))
-        law = element("kineticLaw", self._math(flow.rate))
-        id_ = self._new_id(f"{source}_to_{target}")
+        law = element("kineticLaw", self._math(rate))
+        id_ = self._new_id("_to_".join("_".join(side) or "outside" for side in (used, made)))
         return element("reaction", *_lists(lists), law, id=id_, reversible=str(reversible).lower())
 
     def _event(self, event: Event, number: int) -> Element:
