@@ -141,9 +141,9 @@ def test_counts_are_rounded_with_a_note():
     assert [note.code for note in runs.notes] == ["W352"]
 
 
-def test_a_state_that_is_a_total_draws_a_warning():
+def test_a_state_that_is_a_total_is_noted():
     runs = kermack.simulate(kermack.load("measles-sir"), [1], stochastic="exact", runs=2)
-    assert "W353" in [note.code for note in runs.notes]
+    assert [note.code for note in runs.notes] == ["W360"]
 
 
 @pytest.mark.parametrize(

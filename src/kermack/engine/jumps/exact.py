@@ -10,6 +10,7 @@ from kermack.engine.jumps.layout import (
     OUTSIDE,
     Record,
     Space,
+    change_in,
     giver,
     inside,
     instant,
@@ -26,10 +27,9 @@ _STEPS_AT_LEAST = 1000  # over the horizon, so that a smooth pulse is not steppe
 
 
 @inline
-def jump(
-    plan: Record, run: Record, point: np.ndarray, rates: np.ndarray, channels: np.ndarray, total: float
-) -> None:
-    """Choose a channel in proportion to its rate, and move one unit unless there is none to move."""
+def jump(plan: Record, run: Record, space: Space, total: float) -> None:
+    """Choose a channel in proportion to its rate, and make its jump unless that overdraws a state."""
+    point, rates, channels, changes = space.point, space.rates, space.channels, space.changes
     share = uniform(run) * total
     chosen, below = 0, 0.0
     for j in range(plan.jumping - 1):  # counting is quicker than leaving the loop at a random place
@@ -41,14 +41,19 @@ def jump(
     loser = giver(channel, amount)
     if loser != OUTSIDE and point[loser] < 1:
         run.blocked = loser
-    else:
-        move(channel, point, amount)
-        note_marked(plan, run, run.marked + amount * channel.marks, amount * channel.scores)
+        return
+    for k in range(channel.first, channel.last):
+        state = changes[k].state
+        if point[state] + amount * change_in(state, channel, changes) < 0:
+            run.blocked = state
+            return
+    move(channel, changes, point, amount)
+    note_marked(plan, run, run.marked + amount * channel.marks, amount * channel.scores)
 
 
 @inner
 def _steady_jumps(plan: Record, run: Record, space: Space, stop: float, most: float) -> None:
-    point, rates, channels = space.point, space.rates, space.channels
+    point, rates = space.point, space.rates
     point[-1] = (run.time + stop) / 2
     limit = min(plan.work_limit, run.work + most)
     while run.work < limit:
@@ -64,7 +69,7 @@ def _steady_jumps(plan: Record, run: Record, space: Space, stop: float, most: fl
             return
         run.time = min(run.time + run.hazard / total, stop)
         run.hazard = exponential(run)
-        jump(plan, run, point, rates, channels, total)
+        jump(plan, run, space, total)
 
 
 @inner
@@ -76,7 +81,7 @@ def _slope(plan: Record, run: Record, space: Space, time: float, slope: np.ndarr
     for i in range(size):
         slope[i] = 0.0
     for j in range(plan.jumping, len(space.channels)):
-        move(space.channels[j], slope, space.rates[j])
+        move(space.channels[j], space.changes, slope, space.rates[j])
 
 
 @inner
@@ -147,7 +152,7 @@ def _flowing_jump(plan: Record, run: Record, space: Space, stop: float) -> None:
         if run.hazard <= _REACHED:
             run.hazard = exponential(run)
             if last[size] > 0:
-                jump(plan, run, point, space.rates, space.channels, last[size])
+                jump(plan, run, space, last[size])
             return
         if changed or reached == stop:
             return

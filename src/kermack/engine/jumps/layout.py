@@ -25,12 +25,14 @@ class Ending(IntEnum):
     CHATTER = 3  # events set each other off without end
 
 
-# A channel moves an amount from its source to its target, and adds the same to its tally.
+# A channel moves an amount from its source to its target. Its further changes, such as those of a
+# counter or a second reactant, are those from `first` to `last`.
 CHANNEL = np.dtype(
     [
         ("source", "i8"),
         ("target", "i8"),
-        ("tally", "i8"),
+        ("first", "i8"),
+        ("last", "i8"),
         ("marks", "f8"),  # what one jump adds to the total of the marked states
         ("scores", "f8"),  # what one jump adds to the run's score
         ("rate", "f8"),  # this and the rest are working space: the rate at the start of a step
@@ -40,6 +42,7 @@ CHANNEL = np.dtype(
     ],
     align=True,
 )
+CHANGE = np.dtype([("state", "i8"), ("size", "f8")], align=True)
 STATE = np.dtype(
     [
         ("counted", "?"),  # changes by whole jumps, where the others change continuously
@@ -102,6 +105,7 @@ class Space(NamedTuple):
     point: np.ndarray  # the states, then the parameters, then time
     rates: np.ndarray  # of the channels, then the sizes of the noise terms
     channels: np.ndarray
+    changes: np.ndarray
     states: np.ndarray
     noises: np.ndarray
     events: np.ndarray
@@ -149,19 +153,28 @@ def sound_rates(plan: Record, run: Record, space: Space) -> float:
 
 
 @inner
-def move(channel: Record, point: np.ndarray, amount: float) -> None:
+def move(channel: Record, changes: np.ndarray, point: np.ndarray, amount: float) -> None:
     if channel.source != OUTSIDE:
         point[channel.source] -= amount
     if channel.target != OUTSIDE:
         point[channel.target] += amount
-    if channel.tally != OUTSIDE:
-        point[channel.tally] += amount
+    for k in range(channel.first, channel.last):
+        point[changes[k].state] += amount * changes[k].size
 
 
 @inner
 def giver(channel: Record, amount: float) -> int:
     """Return the state that loses when this amount moves."""
     return channel.source if amount > 0 else channel.target
+
+
+@inner
+def change_in(state: int, channel: Record, changes: np.ndarray) -> float:
+    """Return what one jump adds to a state."""
+    size = 1.0 * (channel.target == state) - 1.0 * (channel.source == state)
+    for k in range(channel.first, channel.last):
+        size += changes[k].size if changes[k].state == state else 0.0
+    return size
 
 
 @inner

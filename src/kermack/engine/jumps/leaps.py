@@ -16,6 +16,7 @@ from kermack.engine.jumps.layout import (
     Method,
     Record,
     Space,
+    change_in,
     giver,
     inside,
     move,
@@ -48,6 +49,10 @@ def _sort_channels(plan: Record, run: Record, space: Space) -> tuple[float, floa
             for end in (channel.source, channel.target):
                 if end != OUTSIDE and point[end] < _FEW and (states[end].read or end == giver(channel, rate)):
                     channel.rare = True
+            for k in range(channel.first, channel.last):
+                end, size = space.changes[k].state, space.changes[k].size
+                if point[end] < _FEW * abs(size) and (states[end].read or size * rate < 0):
+                    channel.rare = True
         if channel.rare:
             rare += abs(rate)
         elif j < plan.jumping:
@@ -58,6 +63,13 @@ def _sort_channels(plan: Record, run: Record, space: Space) -> tuple[float, floa
 
 
 @inner
+def _gather(state: Record, size: float, rate: float, jumps: bool) -> None:
+    state.drift += size * rate
+    state.outflow += max(-size * rate, 0.0)
+    state.variance += size * size * abs(rate) if jumps else 0.0
+
+
+@inner
 def _gather_changes(plan: Record, space: Space) -> None:
     """Sum each state's drift, variance and outflow per unit of time."""
     states, channels = space.states, space.channels
@@ -65,11 +77,13 @@ def _gather_changes(plan: Record, space: Space) -> None:
         states[i].drift = states[i].variance = states[i].outflow = 0.0
     for j in range(len(channels)):
         channel = channels[j]
-        for end, gain in ((channel.source, -channel.rate), (channel.target, channel.rate)):
-            if end != OUTSIDE and not channel.rare:
-                states[end].drift += gain
-                states[end].outflow += max(-gain, 0.0)
-                states[end].variance += abs(gain) if j < plan.jumping else 0.0
+        if channel.rare:
+            continue
+        for end, size in ((channel.source, -1.0), (channel.target, 1.0)):
+            if end != OUTSIDE:
+                _gather(states[end], size, channel.rate, j < plan.jumping)
+        for k in range(channel.first, channel.last):
+            _gather(states[space.changes[k].state], space.changes[k].size, channel.rate, j < plan.jumping)
     for k in range(len(space.noises)):
         noise = space.noises[k]
         noise.size = space.rates[len(channels) + k]
@@ -153,7 +167,7 @@ def _move_amounts(run: Record, space: Space) -> float:
         channel = channels[j]
         channel.amount += channel.owed if channel.rate > 0 else 0.0
         channel.owed = 0.0
-        move(channel, point, channel.amount)
+        move(channel, space.changes, point, channel.amount)
     for _ in range(len(space.states) + 1):
         if not _give_back(run, space):
             break
@@ -170,19 +184,19 @@ def _move_amounts(run: Record, space: Space) -> float:
 @inner
 def _give_back(run: Record, space: Space) -> bool:
     """Undo, in proportion, the moves that overdrew a state, so that totals are kept. Tell if any had."""
-    point, channels, overdrawn = space.point, space.channels, False
+    point, channels, changes, overdrawn = space.point, space.channels, space.changes, False
     for i in range(len(space.states)):
         if point[i] >= 0 or space.states[i].signed:
             continue
         overdrawn, taken = True, 0.0
         for j in range(len(channels)):
-            taken += abs(channels[j].amount) if giver(channels[j], channels[j].amount) == i else 0.0
+            taken += max(-channels[j].amount * change_in(i, channels[j], changes), 0.0)
         share = min(-point[i] / taken, 1.0) if taken > 0 else 0.0
         for j in range(len(channels)):
             channel = channels[j]
-            if giver(channel, channel.amount) == i:
+            if channel.amount * change_in(i, channel, changes) < 0:
                 excess = share * channel.amount
-                move(channel, point, -excess)
+                move(channel, changes, point, -excess)
                 channel.amount -= excess
                 # Noise against the flow is only put off. Dropping it would speed the flow up.
                 channel.owed += min(excess, 0.0)
@@ -236,4 +250,4 @@ def leap(plan: Record, run: Record, space: Space, stop: float) -> None:
             sound_rates(plan, run, space)
             total = _rare_rate(plan, space)
             if total > 0:
-                jump(plan, run, space.point, space.rates, space.channels, total)
+                jump(plan, run, space, total)

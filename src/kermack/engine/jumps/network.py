@@ -25,6 +25,7 @@ class Network:
     start: np.ndarray  # the values of the states, then of the parameters
     states: np.ndarray  # of layout.STATE
     channels: np.ndarray  # of layout.CHANNEL
+    changes: np.ndarray  # of layout.CHANGE
     rates: tuple[Expr, ...]  # of the channels
     jumping: int  # the channels that jump come first, and are this many
     noises: tuple[tuple[int, int, Expr], ...] = ()  # Wiener process, channel and size; sorted
@@ -33,6 +34,14 @@ class Network:
     def kernel(self, outputs: tuple[Any, ...]) -> Kernel:
         """Compile expressions as a function of one array: states, parameters and time."""
         return compile_kernel([(*self.state_symbols, *self.parameter_symbols, self.time)], outputs)
+
+    def stoichiometry(self, states: np.ndarray) -> np.ndarray:
+        """Return what one jump of each channel (rows) adds to each of these states."""
+        channels = self.channels
+        sizes = (channels["target"][:, None] == states) * 1.0 - (channels["source"][:, None] == states)
+        owners = np.repeat(np.arange(len(channels)), channels["last"] - channels["first"])
+        np.add.at(sizes, owners, (self.changes["state"][:, None] == states) * self.changes["size"][:, None])
+        return sizes
 
     @cached_property
     def rates_and_noises(self) -> tuple[Expr, ...]:
@@ -134,6 +143,7 @@ class Batches:
             point=np.zeros(len(network.start) + 1),
             rates=np.zeros(len(network.rates_and_noises)),
             channels=network.channels.copy(),
+            changes=network.changes.copy(),
             states=network.states.copy(),
             noises=self.noises.copy(),
             events=events,

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sympy import Symbol
+from sympy import Expr, Symbol
 
 from kermack.phrases import Phrase
 from kermack.reporting import style
@@ -21,6 +21,7 @@ from kermack.reporting.document import (
     paragraph,
 )
 from kermack.simulation.draws import Share
+from kermack.simulation.stochastic.joining import Channel
 from kermack.simulation.stochastic.result import Extinction, StochasticRuns
 
 _PHYSICS = "The Journal of Chemical Physics"
@@ -183,9 +184,13 @@ def _method(result: StochasticRuns) -> list[Phrase]:
 
 
 def _jumps(result: StochasticRuns) -> Table:
-    rows = [[c.source, [end for end in (c.target, c.tally) if end] or None, c.rate] for c in result.channels]
+    rows = [[_side(c, -1), _side(c, 1), c.rate] for c in result.channels]
     header = [Phrase("From"), Phrase("To"), Phrase("Rate")]
     return Table("stochastic-jumps", Phrase("The jumps of the stochastic model."), header, rows)
+
+
+def _side(channel: Channel, sign: int) -> list[Expr] | None:
+    return [sign * size * state for state, size in channel.changes.items() if sign * size > 0] or None
 
 
 def _values(result: StochasticRuns) -> Table:

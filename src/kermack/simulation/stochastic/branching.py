@@ -16,6 +16,8 @@ from kermack.phrases import Phrase
 from kermack.simulation.stochastic.result import Branching
 
 _TRACE = 1e-6  # of an individual: the amount of infection at which slopes are measured
+_LEAST = 1e-30  # stands for a chance of 0, whose logarithm is needed
+_UNLIMITED = 1000  # infections that make an outbreak major, where nothing limits it
 _NEAR = 0.05  # the start counts as disease-free if its rates per head differ by less than this share
 
 
@@ -38,11 +40,39 @@ def branching_value(network: Network, free: Mapping[Symbol, float] | None) -> Br
         at_free = _rates_per_head(network, types, settled)
         if at_free is not None and np.allclose(at_free, per_head, rtol=_NEAR, atol=0):
             per_head, where = at_free, Phrase("The branching process is taken at the disease-free state.")
-    if network.events or any(rate.has(network.time) for rate in network.rates):
+    if network.events:
+        where = Phrase("{where} It keeps the rates of $t = 0$, before any event.", where=where)
+    elif any(rate.has(network.time) for rate in network.rates):
         where = Phrase("{where} It keeps the rates of $t = 0$, while in the runs they change.", where=where)
     chances = _least_fixed_point(network, types, per_head)
     each = {str(network.state_symbols[i]): float(chance) for i, chance in zip(types, chances, strict=True)}
     return Branching(float(np.prod(chances ** network.start[types])), where, each)
+
+
+def minor_threshold(network: Network) -> int:
+    """Outbreaks at R0 = 1 reach the order of N^(2/3). Minor ones stay far below it, major ones far above.
+
+    N counts the infected and those who can be infected: not the immune, a total or a pathogen.
+    """
+    channels, types = network.channels, np.flatnonzero(network.states["marked"])
+    moves = channels[(channels["source"] != OUTSIDE) & (channels["target"] != OUTSIDE)]
+    if len(susceptible := moves["source"][moves["scores"] > 0]):
+        hosts = np.intersect1d(types, np.union1d(moves["source"], moves["target"]))
+        population = network.start[np.union1d(susceptible, hosts)].sum()
+    else:
+        population = _implied_population(network, types)
+    return max(1, round(population ** (2 / 3))) if np.isfinite(population) else _UNLIMITED
+
+
+def _implied_population(network: Network, types: np.ndarray) -> float:
+    """Return the number infected at which infection would stop: the N of beta I (N - I)/N."""
+    points = np.tile(np.append(network.start, 0.0), (3, 1))
+    points[:, types] = np.arange(3)[:, None]
+    rates = network.kernel(network.rates_and_noises)(points)
+    none, one, two = rates[:, np.flatnonzero(network.channels["scores"])]
+    slope, bend = one - none, (2 * one - none - two) / 2
+    slows = (slope > 0) & (bend > 1e-12 * one)
+    return float(len(types) * (1 + slope[slows] / bend[slows]).min(initial=np.inf))
 
 
 def _without_infection(network: Network, types: np.ndarray) -> np.ndarray:
@@ -64,7 +94,8 @@ def _without_infection(network: Network, types: np.ndarray) -> np.ndarray:
 def _rates_per_head(network: Network, types: np.ndarray, point: np.ndarray) -> np.ndarray | None:
     """Return each channel's rate (columns) for one individual of each type, if there is such a rate."""
     kernel, channels = network.kernel(network.rates_and_noises), network.channels
-    acts = np.isin(channels["source"], types) | np.isin(channels["target"], types)
+    changes = network.stoichiometry(types)
+    acts = changes.any(axis=1)
 
     def slopes(trace: float) -> np.ndarray:
         points = np.tile(point, (len(types), 1))
@@ -74,33 +105,32 @@ def _rates_per_head(network: Network, types: np.ndarray, point: np.ndarray) -> n
     near, far = slopes(_TRACE), slopes(2 * _TRACE)
     per_head = 2 * near - far
     per_head[np.abs(far) > 1.01 * np.abs(near)] = 0.0  # of higher order in infection, as crowding is
-    givers = np.where(per_head > 0, channels["source"], channels["target"])
-    takes_another = (per_head != 0) & np.isin(givers, types) & (givers != types[:, None])
+    takes_another = _offspring(changes, per_head) < 0
     unbounded = np.abs(near) > 1.0001 * np.abs(far)
     return None if not np.isfinite(per_head).all() or takes_another.any() or unbounded.any() else per_head
 
 
+def _offspring(changes: np.ndarray, per_head: np.ndarray) -> np.ndarray:
+    """Return what an individual is replaced by, in a row for each rate per head that is not zero."""
+    parent, channel = np.nonzero(per_head)
+    offspring = changes[channel] * np.sign(per_head[parent, channel])[:, None]
+    offspring[np.arange(len(parent)), parent] += 1
+    return offspring
+
+
 def _least_fixed_point(network: Network, types: np.ndarray, per_head: np.ndarray) -> np.ndarray:
     """Newton's method from zero climbs to the least fixed point, as generating functions are convex."""
-    size = len(types)
-    place = np.full(len(network.states) + 1, size)  # what is not infected stands last, with a chance of 1
-    place[types] = np.arange(size)
-    parent, channel = np.nonzero(per_head)
-    rate = per_head[parent, channel]
-    source, target = (place[network.channels[end][channel]] for end in ("source", "target"))
-    leaves, arrives = np.where(rate > 0, source, target), np.where(rate > 0, target, source)
-    stays = np.where(leaves == parent, size, parent)
-    weight = np.abs(rate) / np.bincount(parent, np.abs(rate), size)[parent]
+    size, offspring = len(types), _offspring(network.stoichiometry(types), per_head)
+    parent, rate = np.nonzero(per_head)[0], np.abs(per_head[per_head != 0])
+    weight = rate / np.bincount(parent, rate, size)[parent]
 
-    chances = np.append(np.zeros(size), 1.0)
+    chances = np.full(size, _LEAST)
     for _ in range(100):
-        gap = np.bincount(parent, weight * chances[stays] * chances[arrives], size) - chances[:size]
+        terms = weight * np.exp(offspring @ np.log(chances))
+        gap = np.bincount(parent, terms, size) - chances
         if np.abs(gap).max() < 1e-15:
             break
-        slope = np.zeros((size, size + 1))
-        np.add.at(slope, (parent, stays), weight * chances[arrives])
-        np.add.at(slope, (parent, arrives), weight * chances[stays])
-        chances[:size] = np.clip(
-            chances[:size] + np.linalg.lstsq(np.eye(size) - slope[:, :size], gap)[0], 0, 1
-        )
-    return np.where(chances[:size] > 1 - 1e-7, 1.0, chances[:size])
+        slope = np.zeros((size, size))
+        np.add.at(slope, parent, terms[:, None] * offspring / chances)
+        chances = np.clip(chances + np.linalg.lstsq(np.eye(size) - slope, gap)[0], _LEAST, 1)
+    return np.select([chances > 1 - 1e-7, chances > _LEAST], [1.0, chances], 0.0)

@@ -1,28 +1,22 @@
 """A model's flows as the engine's network of channels."""
 
-from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from sympy import Expr, Symbol
 
-from kermack.engine.jumps.layout import CHANNEL, OUTSIDE, STATE, Method
+from kermack.engine.jumps.layout import CHANGE, CHANNEL, OUTSIDE, STATE, Method
 from kermack.engine.jumps.network import Network
 from kermack.errors import Fault, InputError
-from kermack.model import TIME, Flow, Model
-from kermack.model.flows import equation_flows
+from kermack.model import TIME, Model
 from kermack.phrases import Phrase
 from kermack.simulation.compiled import model_system, start_values
-from kermack.simulation.stochastic.counts import counted_states, whole_start
+from kermack.simulation.stochastic.counts import counted_states, note_lone_counts, whole_start
+from kermack.simulation.stochastic.joining import Channel, joined, note_unjoined
+from kermack.simulation.stochastic.reading import jump_flows
 from kermack.simulation.stochastic.settings import Settings
-
-
-@dataclass(frozen=True)
-class Channel(Flow):
-    """A flow as written, with the counter that records each of its jumps, if there is one."""
-
-    tally: Symbol | None = None
+from kermack.simulation.stochastic.totals import find_totals, with_totals, without_totals
 
 
 def build_network(
@@ -31,21 +25,27 @@ def build_network(
     """Return the network, in which the infected states are marked and each new infection scores one."""
     system = model_system(model, settings.noise)
     initial, parameters = start_values(model, system)
-    flows = model.flows + equation_flows(model)
     kept = frozenset(system.parameters)
-    rates = {flow.rate: model.expand(flow.rate, kept) for flow in flows}
-    event_parts = [part for e in system.events for part in (e.condition, *(v for _, v in e.assignments))]
-    read = {flow.source for flow in flows}.union(*(e.free_symbols for e in (*rates.values(), *event_parts)))
-
+    model = _set_free(model, kept)
+    flows = jump_flows(model, infected)
     counted = counted_states(model, flows, settings.continuous, notes) if settings.method else set()
+    totals = find_totals(model, flows, counted)
     if settings.driver != Method.DIFFUSION:
-        initial = np.array(whole_start(model, counted, notes))
-    channels = _with_tallies(flows, rates, counters=counted - read)
-    if counted:
-        _note_unpaired(model, channels, counted, notes)
-    jumping = [channel for channel in channels if {channel.source, channel.target} & counted]
-    channels = jumping + [channel for channel in channels if not {channel.source, channel.target} & counted]
-    channel_rates = tuple(rates[channel.rate] for channel in channels)
+        initial = np.array(whole_start(model, counted, totals, notes))
+    if totals:
+        inner = without_totals(model, totals)
+        among = counted | {total.rest for total in totals}
+        channels = joined(inner, jump_flows(inner, infected), among, infected, kept)
+        channels = with_totals(channels, totals, notes)
+    else:
+        channels = joined(model, flows, counted, infected, kept)
+    jumping = [channel for channel in channels if not counted.isdisjoint(channel.changes)]
+    channels = jumping + [channel for channel in channels if counted.isdisjoint(channel.changes)]
+    channel_rates = tuple(model.expand(channel.rate, kept) for channel in channels)
+    note_unjoined(model, jumping, notes)
+    note_lone_counts(model, jumping, notes)
+    event_parts = [part for e in system.events for part in (e.condition, *(v for _, v in e.assignments))]
+    read = {c.source for c in channels}.union(*(e.free_symbols for e in (*channel_rates, *event_parts)))
 
     states = np.zeros(len(initial), STATE)
     for name, members in (("counted", counted), ("marked", infected), ("read", read)):
@@ -53,13 +53,15 @@ def build_network(
     lows = [float(model.evaluate(state.limits.low)) if state.limits else 0.0 for state in model.states]
     states["signed"] = ~states["counted"] & (np.minimum(initial, lows) < 0)
     states["floor"] = np.where(states["counted"], 0.3, 1e-4 * np.abs(initial[initial != 0]).min(initial=1.0))
+    places: dict[Symbol | None, int] = {state: i for i, state in enumerate(model.state_symbols)}
     network = Network(
         time=TIME,
         state_symbols=model.state_symbols,
         parameter_symbols=tuple(system.parameters),
         start=np.concatenate([initial, parameters]),
         states=states,
-        channels=_records(model, channels, set(infected)),
+        channels=_records(places, channels, set(infected)),
+        changes=np.array([(places[s], size) for c in channels for s, size in c.further], CHANGE),
         rates=channel_rates,
         jumping=len(jumping),
         noises=_noise_terms(channel_rates, settings.noise),
@@ -68,50 +70,27 @@ def build_network(
     return network, tuple(channels)
 
 
-def _with_tallies(flows: Sequence[Flow], rates: Mapping[Expr, Expr], counters: set[Symbol]) -> list[Channel]:
-    """Join each counter, such as cumulative cases, to the flow that it copies, so that they jump together."""
-    channels = [Channel(flow.source, flow.target, flow.rate) for flow in flows if flow.source != flow.target]
-    for copy in [channel for channel in channels if channel.source is None and channel.target in counters]:
-        for place, channel in enumerate(channels):
-            free = channel.source is not None and channel.tally is None and channel.target != copy.target
-            if free and rates[channel.rate] == rates[copy.rate]:
-                channels[place] = replace(channel, tally=copy.target)
-                channels.remove(copy)
-                break
-    return channels
+def _set_free(model: Model, kept: Collection[Symbol]) -> Model:
+    """Cut a parameter loose from its formula if events or noise change it, so that no flow writes it out."""
+    if not any(p.symbol in kept and p.value.free_symbols for p in model.parameters):
+        return model
+    free = (replace(p, value=model.values[p.symbol]) if p.symbol in kept else p for p in model.parameters)
+    return replace(model, parameters=tuple(free))
 
 
-def _note_unpaired(
-    model: Model, channels: Sequence[Channel], counted: set[Symbol], notes: list[Fault]
-) -> None:
-    """Warn of a term that stands in two equations as two flows, as it does where a state is a total."""
-    recovered = {flow.rate for flow in equation_flows(model) if flow.source is None or flow.target is None}
-    ends = {
-        (c.rate, c.source, c.target)
-        for c in channels
-        if c.rate in recovered and {c.source, c.target} & counted
-    }
-    uses = Counter(
-        rate for rate, _, _ in {(rate, source, None if source else target) for rate, source, target in ends}
-    )
-    if shared := sorted((rate for rate, count in uses.items() if count > 1), key=str):
-        message = Phrase(
-            "These terms stand in several equations without passing from one state to another, so each "
-            "use jumps independently: {terms}. If a state is a total, define it as a sum of the others.",
-            terms=shared,
-        )
-        notes.append(Fault("W353", message))
-
-
-def _records(model: Model, channels: Sequence[Channel], infected: set[Symbol]) -> np.ndarray:
-    places: dict[Symbol | None, int] = {state: i for i, state in enumerate(model.state_symbols)}
+def _records(
+    places: Mapping[Symbol | None, int], channels: Sequence[Channel], infected: set[Symbol]
+) -> np.ndarray:
     records = np.zeros(len(channels), CHANNEL)
-    for end in ("source", "target", "tally"):
+    for end in ("source", "target"):
         records[end] = [places.get(getattr(channel, end), OUTSIDE) for channel in channels]
-    records["marks"] = [(channel.target in infected) - (channel.source in infected) for channel in channels]
+    further = np.array([len(channel.further) for channel in channels], np.int64)
+    records["first"], records["last"] = further.cumsum() - further, further.cumsum()
+    records["marks"] = [sum(size for s, size in c.changes.items() if s in infected) for c in channels]
+    infects = np.array([c.target in infected and c.source not in infected for c in channels], bool)
     # Where people are infected, what enters from outside is shed into the environment, or imported.
-    from_states = (records["marks"] > 0) & (records["source"] != OUTSIDE)
-    records["scores"] = from_states if from_states.any() else records["marks"] > 0
+    from_states = infects & (records["source"] != OUTSIDE)
+    records["scores"] = from_states if from_states.any() else infects
     return records
 
 

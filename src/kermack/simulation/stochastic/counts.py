@@ -2,11 +2,15 @@
 
 from collections.abc import Collection, Sequence
 
-from sympy import Symbol
+from sympy import Mul, Symbol
 
 from kermack.errors import Fault, InputError
 from kermack.model import Flow, Model
 from kermack.phrases import Phrase
+from kermack.simulation.stochastic.joining import Channel
+from kermack.simulation.stochastic.totals import Total
+
+_FEW = 20
 
 
 def counted_states(
@@ -18,11 +22,13 @@ def counted_states(
     does not start at a whole number or cannot pass 1.
     """
     linked = {end for flow in flows if flow.source and flow.target for end in (flow.source, flow.target)}
+    capped = {f.target for f in flows if f.target and 1 - f.target in Mul.make_args(f.rate)}
     levels = set(continuous)
     for state in model.states:
         value = float(model.initial_values[state.symbol])
         ceiling = float(model.evaluate(state.limits.high)) if state.limits else float("inf")
-        if state.symbol not in linked and (not _is_whole(value) or value < 0 or ceiling <= 1):
+        is_share = ceiling <= 1 or (state.symbol in capped and value <= 1)
+        if state.symbol not in linked and (not _is_whole(value) or value < 0 or is_share):
             levels.add(state.symbol)
     counted = set(model.state_symbols) - levels
     _check_counts(model, counted, continuous)
@@ -35,16 +41,35 @@ def counted_states(
     return counted
 
 
-def whole_start(model: Model, counted: Collection[Symbol], notes: list[Fault]) -> list[float]:
-    """Return the initial values with the counts rounded."""
+def note_lone_counts(model: Model, channels: Sequence[Channel], notes: list[Fault]) -> None:
+    """Name the small counts that act on a population from outside, since they may be meant as levels."""
+    linked = {state for channel in channels if len(channel.changes) > 1 for state in channel.changes}
+    read = set().union(*(model.expand(c.rate).free_symbols for c in channels if len(c.changes) > 1))
+    lone = {state for channel in channels for state in channel.changes} - linked
+    if small := [s for s, value in model.initial_values.items() if s in lone & read and value < _FEW]:
+        message = Phrase(
+            "These states exchange with no other, and were taken for counts that jump by one: {states}. "
+            "If one is a level, a rate or a concentration, make it continuous.",
+            states=small,
+        )
+        notes.append(Fault("W359", message, hint=f"as in --continuous {small[0]}"))
+
+
+def whole_start(
+    model: Model, counted: Collection[Symbol], totals: Sequence[Total], notes: list[Fault]
+) -> list[float]:
+    """Return the initial values with the counts rounded, and each total still the sum of its parts."""
     given = {state: float(value) for state, value in model.initial_values.items()}
-    if rounded := [state for state, value in given.items() if state in counted and not _is_whole(value)]:
+    whole = {state: int(value + 0.5) for state, value in given.items() if state in counted}
+    for total in totals:
+        whole[total.symbol] = int(float(total.rest_at_start) + 0.5) + sum(whole[s] for s in total.parts)
+    if rounded := [s for s, count in whole.items() if not _is_whole(given[s]) or count != round(given[s])]:
         message = Phrase(
             "These initial values were rounded to whole individuals: {states}.",
-            states=[Phrase("{state} to {count}", state=s, count=int(given[s] + 0.5)) for s in rounded],
+            states=[Phrase("{state} to {count}", state=s, count=whole[s]) for s in rounded],
         )
         notes.append(Fault("W352", message))
-    return [float(int(value + 0.5)) if state in counted else value for state, value in given.items()]
+    return [float(whole.get(state, value)) for state, value in given.items()]
 
 
 def _is_whole(value: float) -> bool:

@@ -13,7 +13,7 @@ from kermack.model import Model
 from kermack.phrases import Phrase
 from kermack.results import Result, Status, jsonable
 from kermack.simulation.draws import LEVELS, Share
-from kermack.simulation.stochastic.channels import Channel
+from kermack.simulation.stochastic.joining import Channel
 
 
 @dataclass(frozen=True)

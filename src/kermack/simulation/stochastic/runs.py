@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sympy import Symbol
 
-from kermack.engine.jumps.layout import OUTSIDE, Ending, Method
+from kermack.engine.jumps.layout import Ending, Method
 from kermack.engine.jumps.network import Batches, Network
 from kermack.engine.spread import map_chunks
 from kermack.errors import Fault, InputError
@@ -15,7 +15,7 @@ from kermack.model import Model
 from kermack.phrases import Phrase
 from kermack.results import Progress
 from kermack.simulation.draws import LEVELS, Share
-from kermack.simulation.stochastic.branching import branching_value
+from kermack.simulation.stochastic.branching import branching_value, minor_threshold
 from kermack.simulation.stochastic.channels import build_network
 from kermack.simulation.stochastic.result import Extinction, StochasticRuns
 from kermack.simulation.stochastic.settings import Settings
@@ -114,7 +114,8 @@ class _Summary:
         self.mean, self.squares = np.zeros(shape), np.zeros(shape)
         self.paths = np.empty((kept, *shape))
         self.records = np.empty(
-            runs, [("emptied", "f8"), ("score", "f8"), ("blocked", "i4"), ("reversed", "i4")]
+            runs,
+            [("emptied", "f8"), ("marked", "f8"), ("score", "f8"), ("blocked", "i4"), ("reversed", "i4")],
         )
 
     def add(self, runs: np.ndarray, paths: np.ndarray) -> None:
@@ -135,7 +136,7 @@ class _Summary:
 def _extinction(
     network: Network, records: np.ndarray, times: np.ndarray, free: Mapping[Symbol, float] | None
 ) -> Extinction:
-    sizes, threshold = np.maximum(records["score"], 0), _minor_threshold(network)
+    sizes, threshold = np.maximum(records["score"], 0), minor_threshold(network)
     extinct, small = np.isfinite(records["emptied"]), sizes < threshold
     return Extinction(
         infected=tuple(
@@ -149,12 +150,3 @@ def _extinction(
         sizes=sizes,
         branching=branching_value(network, free),
     )
-
-
-def _minor_threshold(network: Network) -> int:
-    """Outbreaks at R0 = 1 reach the order of N^(2/3). Minor ones stay far below it, major ones far above."""
-    channels = network.channels
-    if not ((channels["scores"] > 0) & (channels["source"] != OUTSIDE)).any():
-        return 1000  # infection draws on no population
-    population = network.start[: len(network.states)] @ network.states["counted"]
-    return max(1, round(population ** (2 / 3)))

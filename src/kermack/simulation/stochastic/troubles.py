@@ -8,7 +8,7 @@ from kermack.engine.jumps.layout import Ending, Method
 from kermack.errors import ComputationError, Fault
 from kermack.model import Model
 from kermack.phrases import Phrase
-from kermack.simulation.stochastic.channels import Channel
+from kermack.simulation.stochastic.joining import Channel
 from kermack.simulation.stochastic.settings import Settings
 
 
@@ -23,6 +23,8 @@ def failure(run: np.void, settings: Settings, channels: Sequence[Channel]) -> Co
         hint = "ask for fewer runs or a shorter time, and check that no state grows without bound"
         if settings.driver == Method.EXACT:
             hint = f"for a large population use --stochastic leap; or else {hint}"
+        elif settings.method == "langevin":
+            hint = f"a small count that turns over fast needs --stochastic leap; or else {hint}"
         return ComputationError("E356", message, hint=hint)
     if run["ending"] == Ending.CHATTER:
         return ComputationError(
@@ -50,6 +52,14 @@ def run_notes(
             rates=[channels[j].rate for j in np.unique(backwards)],
         )
         yield Fault("W354", message)
+    returned = np.isfinite(records["emptied"]) & (records["marked"] > 0)
+    if settings.driver != Method.DIFFUSION and returned.any():
+        message = Phrase(
+            "In {count} of the runs infection died out, but was brought in again and was present at the last "
+            "time. These count as having died out.",
+            count=int(returned.sum()),
+        )
+        yield Fault("W361", message)
     if len(blocked := records["blocked"][records["blocked"] >= 0]):
         states = [model.state_symbols[i] for i in np.unique(blocked)]
         if settings.method == "langevin":
