@@ -49,7 +49,9 @@ class Network:
         self.states = frozenset(model.state_symbols) - set(counters(model))
         self.flows = flows(model)
         self.needs = {flow: reactants(flow.rate, self.states) for flow in self.flows}
-        self.arrivals = [(f, needs) for f in self.flows if f.target in self.states for needs in self.needs[f]]
+        self.arrivals = _essential(
+            [(f, n) for f in self.flows if f.target in self.states for n in self.needs[f]]
+        )
         self.departures: dict[Symbol | None, list[Flow]] = defaultdict(list)
         self.supplies: dict[Symbol | None, set[Reactants]] = defaultdict(set)
         self.consumers: dict[Reactants, set[Symbol]] = defaultdict(set)
@@ -60,6 +62,14 @@ class Network:
             for needs in self.needs[flow]:
                 if flow.source in needs:
                     self.consumers[needs].add(flow.source)
+        self.caused: dict[Symbol, list[tuple[Flow, Reactants]]] = defaultdict(list)
+        for flow, needs in self.arrivals:
+            for state in needs:
+                self.caused[state].append((flow, needs))
+        sums = {part for flow in self.flows for part in flow.rate.atoms(Add)}
+        self.wholes = {
+            s for part in sums if any(-term in self.states for term in part.args) for s in part.args
+        }
         self.descriptions = {state.symbol: state.description for state in model.states}
 
     def infected(self) -> set[Symbol]:
@@ -86,10 +96,26 @@ class Network:
             return False
         if flow.source is not None and flow.source not in infected:
             return True
-        if flow.source in needs and self.consumers[needs] <= infected:
+        if flow.source in needs and (
+            self.consumers[needs] <= infected or self._is_case(flow.source, infected)
+        ):
             return False
         return bool(needs - infected) or (
-            _saturates(flow) and (flow.target not in needs or len(infected) == 1)
+            _saturates(flow) and not (flow.target in needs and self._is_reservoir(flow, infected))
+        )
+
+    def _is_case(self, state: Symbol | None, infected: set[Symbol]) -> bool:
+        """Tell a patient, who uses up a drug on moving to treatment, from a virion that enters a cell."""
+        caught = {f.target for f in self.flows if f.target in infected and f.source not in {None, *infected}}
+        return state in reachable(caught, self.transfers_within(infected))
+
+    def _is_reservoir(self, growth: Flow, infected: set[Symbol]) -> bool:
+        """Tell the logistic growth of bacteria that infect others from incidence such as b I (N - E - I)."""
+        crowd = {s for part in growth.rate.atoms(Add) for s in symbols_in(part) & infected}
+        return len(crowd) == 1 and any(
+            f.target in infected and f.target not in crowd and (needs - infected or _saturates(f))
+            for state in crowd
+            for f, needs in self.caused[state]
         )
 
     def is_new(self, flow: Flow, infected: set[Symbol], entries: set[Symbol | None]) -> bool:
@@ -100,21 +126,43 @@ class Network:
             return False
         if not entries:  # a linear model, whose first infected state takes the new infections
             return flow.target == next(state for state in self.model.state_symbols if state in infected)
-        return flow.target in entries and not self._is_unmatched_transfer(flow, parents, infected)
+        if flow.target not in entries:
+            return self._is_born_young(flow, parents, infected)
+        return not self._is_unmatched_transfer(flow, parents, infected)
+
+    def _is_born_young(self, flow: Flow, parents: set[Symbol], infected: set[Symbol]) -> bool:
+        """Tell infected eggs or young, which grow into their parents' state, from shedding."""
+        if not any(f.target in infected for f in self.departures[flow.target]):
+            return False
+        grown = reachable([flow.target], self.transfers_within(infected)) - {flow.target}
+        return parents <= grown and bool(self._parameters([flow]) & self._parameters(self._births(infected)))
 
     def _is_unmatched_transfer(self, flow: Flow, parents: set[Symbol], infected: set[Symbol]) -> bool:
         """Tell a relapse that no loss pairs with from a birth with the infection."""
-        leaving = [
-            f for parent in parents - {flow.target} for f in self.departures[parent] if f.target is None
-        ]
-        # What only the infected supply, as q r I may the treated, is itself a transfer and no birth.
-        births = [
+        if not (parents := parents - {flow.target}):
+            return False
+        leaving = [f for parent in parents for f in self.departures[parent] if f.target is None]
+        # Where births balance deaths, the one rate may be written only as that of the deaths.
+        deaths = [f for f in self.flows if f.target is None and f.source not in infected]
+        natural = [f for f in deaths if self.needs[f] == {frozenset([f.source])}]
+        own, born = self._parameters([flow]), self._parameters([*self._births(infected), *natural])
+        if own & self._parameters(leaving) - born:
+            return True
+        # With its exits lumped into one rate, as in E' = ... - a E, a latent state shows no such link.
+        is_lumped = all(len(self.departures[s]) == 1 and self.departures[s][0] in leaving for s in parents)
+        infects = (self.is_contact(f, needs, infected) for s in parents for f, needs in self.caused[s])
+        return is_lumped and own.isdisjoint(born) and not any(infects)
+
+    def _births(self, infected: set[Symbol]) -> list[Flow]:
+        """What only the infected supply, as q r I may the treated, is itself a transfer and no birth."""
+        return [
             f
             for f in self.departures[None]
             if f.target not in infected and not all(needs and needs <= infected for needs in self.needs[f])
         ]
-        shared = symbols_in(flow.rate) & set().union(*(symbols_in(f.rate) for f in leaving))
-        return bool(shared - self.states - set().union(*(symbols_in(f.rate) for f in births)))
+
+    def _parameters(self, some: list[Flow]) -> set[Symbol]:
+        return set().union(*(symbols_in(flow.rate) for flow in some)) - self.states
 
     def _paired_contacts(self) -> Iterator[_Contact]:
         for flow, needs in self.arrivals:
@@ -143,13 +191,16 @@ class Network:
                 yield from (_Contact(None, cause, flow.target) for cause in needs)
 
     def _is_prevalence(self, state: Symbol) -> bool:
-        """Tell an SIS model from logistic growth, which has no recovery, or feeds a predator or a disease."""
+        """Tell an SIS model from logistic growth, which has no recovery, or feeds a predator or a disease.
+
+        Nor is N a prevalence if N - I stands for the susceptible.
+        """
         recovers = any(self.needs[f] == {frozenset([state])} for f in self.departures[state])
         feeds = any(
             flow.source is None and flow.target != state and needs == {state, flow.target}
             for flow, needs in self.arrivals
         )
-        return recovers and not feeds
+        return recovers and not feeds and state not in self.wholes
 
     def _on_cycles(self, contacts: list[_Contact]) -> set[Symbol]:
         forward: dict[Symbol, set[Symbol]] = defaultdict(set)
@@ -159,17 +210,25 @@ class Network:
                 forward[cause].add(flow.target)
         for contact in contacts:
             forward[contact.cause].add(contact.target)
+        healthy: set[Symbol | None] = set()
         if not any(contact.source is None for contact in contacts):
+            infectious = {c.cause for c in contacts if self._looks_infected(c.target)}
             onward = {
                 pair: reachable(pair[1:], forward, pair[:1])
                 for pair in {(c.source, c.target) for c in contacts}
             }
             contacts = [c for c in contacts if c.cause in onward[c.source, c.target]]
-            named = [c for c in contacts if self._looks_infected(c.target) or not self._breeds(c.source)]
+            named = [
+                c
+                for c in contacts
+                if self._looks_infected(c.target) or c.target in infectious or not self._breeds(c.source)
+            ]
+            # Whether it is prey or host, what breeds and is used up by a contact is not infected.
+            healthy = {c.source for c in contacts if c not in named} - {c.target for c in contacts}
             contacts = named or contacts
             # A live vaccine that spreads is given out even where there is no disease.
             contacts = [c for c in contacts if not self._is_given_out(c.target)] or contacts
-        forward = _without(forward, self._healthy(contacts))
+        forward = _without(forward, healthy | self._healthy(contacts))
         backward: dict[Symbol, set[Symbol]] = defaultdict(set)
         for start, ends in forward.items():
             for end in ends:
@@ -255,6 +314,18 @@ class Network:
         return bool(
             _WELL_WORDS.search(words) or (_WELL_NAME.match(state.name) and not _INFECTED_WORDS.search(words))
         )
+
+
+def _essential(arrivals: list[tuple[Flow, Reactants]]) -> list[tuple[Flow, Reactants]]:
+    """Leave out what only speeds a contact that happens without it, as pollution P does in (b + c P) S I."""
+    routes: dict[tuple[Symbol | None, Symbol | None], set[Reactants]] = defaultdict(set)
+    for flow, needs in arrivals:
+        routes[flow.source, flow.target].add(needs)
+    return [
+        (flow, needs)
+        for flow, needs in arrivals
+        if len(needs) < 3 or not any(needs - {state} in routes[flow.source, flow.target] for state in needs)
+    ]
 
 
 def _saturates(flow: Flow) -> bool:

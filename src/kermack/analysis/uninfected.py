@@ -91,7 +91,7 @@ def _put_back(system: System, is_continuum: bool) -> dict[Symbol, Expr]:
     kept = [total for total in system.totals if total.is_plain or not is_continuum]
     for state in infected.states:
         total = next((total for total in kept if state in total.weights), None)
-        homes = [s for s in infected.origins[state] if total is None or s in total.weights]
+        homes = [s for s in infected.origins[state] if s in start and (total is None or s in total.weights)]
         homes = homes or [s for s in start if total and total.weights.get(s, 0) * total.weights[state] > 0]
         is_empty = total is None and system.values.get(system.start[state]) == 0  # it would only clutter R0
         if homes and not is_empty:
