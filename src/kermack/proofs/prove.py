@@ -103,8 +103,7 @@ class _Prover:
             exact = all(finding.status is Status.PROVED for finding in findings)
             status = Status.PROVED if exact else Status.EVIDENCE
             return Verdict(status, points[0].stability.finding.reason, method="eigenvalue")
-        reason = Phrase("The conditions of Hurwitz were not shown for all values.")
-        return Verdict(Status.UNDECIDED, self.doubts.get("local") or reason)
+        return Verdict(Status.UNDECIDED, Phrase("The conditions of Hurwitz were not shown for all values."))
 
     def _applies(self, statement: str) -> bool:
         """Tell whether R0 seems to be on the statement's side of 1. The checker decides for itself."""

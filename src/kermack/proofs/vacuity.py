@@ -11,12 +11,9 @@ from contextlib import suppress
 from flint import fmpq
 from sympy import Rational, Symbol
 
-from kermack.analysis.equilibria import equilibria
 from kermack.phrases import Phrase
-from kermack.proofs.checker.endemic import check_balance
 from kermack.proofs.checker.knowledge import Knowledge
 from kermack.proofs.checker.matrices import negated, pivots
-from kermack.proofs.checker.region import with_totals
 from kermack.proofs.checker.setting import Setting, free_name
 from kermack.proofs.search.samples import sample_constants, within_ranges
 from kermack.proofs.search.terms import value_at
@@ -31,16 +28,11 @@ _DRAWS = 100  # for each spread
 
 def doubt(theorem: Theorem) -> Phrase | None:
     """Say so if no values are found to which the theorem applies."""
-    if theorem.setting.scope == "values":  # the checker has then placed R0 itself
+    # At the given values the checker has placed R0 itself, and the local statement has no condition on it.
+    if theorem.setting.scope == "values" or theorem.statement == "local":
         return None
-    if theorem.statement == "local":
-        if _allows_an_endemic_state(theorem):
-            return None
-        return Phrase(
-            "The proof may be vacuous: no parameter values were found that meet its conditions and give an "
-            "endemic state."
-        )
-    wanted, known = 1 if theorem.statement == "endemic" else -1, _knowledge(theorem)
+    wanted = 1 if theorem.statement == "endemic" else -1
+    known = Knowledge.start(theorem.setting, lambda *_: None)
     for candidate in _candidates(known):
         with suppress(ZeroDivisionError):
             if (point := _admissible(known, candidate)) and _side(theorem, point) == wanted:
@@ -50,21 +42,6 @@ def doubt(theorem: Theorem) -> Phrase | None:
         "{threshold}.",
         threshold=theorem.conditions[0],
     )
-
-
-def _allows_an_endemic_state(theorem: Theorem) -> bool:
-    """The proof's balance equations give the constants in terms of a state with no zero in it."""
-    if any(point.point.all() for point in equilibria(theorem.setting.model).points):
-        return True
-    known = _knowledge(theorem)
-    known = check_balance(with_totals(known.with_positive(known.states)), theorem.argument["balance"])
-    source = random.Random(0)
-    return any(sample_constants(known, source, spread) for spread in _SPREADS)
-
-
-def _knowledge(theorem: Theorem) -> Knowledge:
-    hints = iter(theorem.proof["hints"])
-    return Knowledge.start(theorem.setting, lambda *_: next(hints, None))
 
 
 def _candidates(known: Knowledge) -> Iterator[Point]:
