@@ -42,7 +42,7 @@ CHANNEL = np.dtype(
     ],
     align=True,
 )
-CHANGE = np.dtype([("state", "i8"), ("size", "f8")], align=True)
+CHANGE = np.dtype([("channel", "i8"), ("state", "i8"), ("size", "f8")], align=True)
 STATE = np.dtype(
     [
         ("counted", "?"),  # changes by whole jumps, where the others change continuously
@@ -153,11 +153,16 @@ def sound_rates(plan: Record, run: Record, space: Space) -> float:
 
 
 @inner
-def move(channel: Record, changes: np.ndarray, point: np.ndarray, amount: float) -> None:
+def move_ends(channel: Record, point: np.ndarray, amount: float) -> None:
     if channel.source != OUTSIDE:
         point[channel.source] -= amount
     if channel.target != OUTSIDE:
         point[channel.target] += amount
+
+
+@inner
+def move(channel: Record, changes: np.ndarray, point: np.ndarray, amount: float) -> None:
+    move_ends(channel, point, amount)
     for k in range(channel.first, channel.last):
         point[changes[k].state] += amount * changes[k].size
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from kermack.engine.jit import inner
+from kermack.engine.jit import inline, inner
 from kermack.engine.jumps.exact import exact_jumps, jump
 from kermack.engine.jumps.layout import (
     OUTSIDE,
@@ -20,6 +20,7 @@ from kermack.engine.jumps.layout import (
     giver,
     inside,
     move,
+    move_ends,
     recount_marked,
     sound_rates,
 )
@@ -37,7 +38,7 @@ _EXACT_SPELL = 30.0  # jumps made singly before a leap is weighed again
 _STEPS_AT_LEAST = 200  # over the horizon
 
 
-@inner
+@inline
 def _sort_channels(plan: Record, run: Record, space: Space) -> tuple[float, float]:
     """Note each channel's rate and whether it jumps singly. Return the totals that do, and that leap."""
     point, states = space.point, space.states
@@ -62,14 +63,7 @@ def _sort_channels(plan: Record, run: Record, space: Space) -> tuple[float, floa
     return rare, common
 
 
-@inner
-def _gather(state: Record, size: float, rate: float, jumps: bool) -> None:
-    state.drift += size * rate
-    state.outflow += max(-size * rate, 0.0)
-    state.variance += size * size * abs(rate) if jumps else 0.0
-
-
-@inner
+@inline
 def _gather_changes(plan: Record, space: Space) -> None:
     """Sum each state's drift, variance and outflow per unit of time."""
     states, channels = space.states, space.channels
@@ -77,13 +71,18 @@ def _gather_changes(plan: Record, space: Space) -> None:
         states[i].drift = states[i].variance = states[i].outflow = 0.0
     for j in range(len(channels)):
         channel = channels[j]
-        if channel.rare:
-            continue
-        for end, size in ((channel.source, -1.0), (channel.target, 1.0)):
-            if end != OUTSIDE:
-                _gather(states[end], size, channel.rate, j < plan.jumping)
-        for k in range(channel.first, channel.last):
-            _gather(states[space.changes[k].state], space.changes[k].size, channel.rate, j < plan.jumping)
+        for end, gain in ((channel.source, -channel.rate), (channel.target, channel.rate)):
+            if end != OUTSIDE and not channel.rare:
+                states[end].drift += gain
+                states[end].outflow += max(-gain, 0.0)
+                states[end].variance += abs(gain) if j < plan.jumping else 0.0
+    for k in range(len(space.changes)):
+        change = space.changes[k]
+        if not channels[change.channel].rare:
+            state, gain = states[change.state], change.size * channels[change.channel].rate
+            state.drift += gain
+            state.outflow += max(-gain, 0.0)
+            state.variance += abs(gain * change.size) if change.channel < plan.jumping else 0.0
     for k in range(len(space.noises)):
         noise = space.noises[k]
         noise.size = space.rates[len(channels) + k]
@@ -93,7 +92,7 @@ def _gather_changes(plan: Record, space: Space) -> None:
             states[channels[noise.channel].target].variance += noise.size**2
 
 
-@inner
+@inline
 def _safe_step(plan: Record, space: Space) -> float:
     _gather_changes(plan, space)
     pace = max(_STEPS_AT_LEAST / plan.horizon, 1 / plan.largest_step)
@@ -133,7 +132,7 @@ def _step_within_forcing(plan: Record, run: Record, space: Space, step: float, s
     return step
 
 
-@inner
+@inline
 def _draw_amounts(plan: Record, run: Record, space: Space, span: float, second: bool) -> None:
     """Draw what each channel moves in half a step. The second half extrapolates from the middle."""
     channels, rates = space.channels, space.rates
@@ -159,7 +158,7 @@ def _draw_amounts(plan: Record, run: Record, space: Space, span: float, second: 
         channels[noise.channel].amount += size * shock
 
 
-@inner
+@inline
 def _move_amounts(run: Record, space: Space) -> float:
     """Move the amounts drawn, less what would make a state negative. Return what they score."""
     point, channels = space.point, space.channels
@@ -167,7 +166,10 @@ def _move_amounts(run: Record, space: Space) -> float:
         channel = channels[j]
         channel.amount += channel.owed if channel.rate > 0 else 0.0
         channel.owed = 0.0
-        move(channel, space.changes, point, channel.amount)
+        move_ends(channel, point, channel.amount)
+    for k in range(len(space.changes)):  # few channels have any, and a loop in each would slow them all
+        change = space.changes[k]
+        point[change.state] += change.size * channels[change.channel].amount
     for _ in range(len(space.states) + 1):
         if not _give_back(run, space):
             break
@@ -181,7 +183,14 @@ def _move_amounts(run: Record, space: Space) -> float:
     return score
 
 
-@inner
+@inline
+def _taken_from(state: int, channel: Record, changes: np.ndarray) -> float:
+    if channel.first == channel.last:  # the usual case, which a state near zero meets at every step
+        return abs(channel.amount) if giver(channel, channel.amount) == state else 0.0
+    return max(-channel.amount * change_in(state, channel, changes), 0.0)
+
+
+@inline
 def _give_back(run: Record, space: Space) -> bool:
     """Undo, in proportion, the moves that overdrew a state, so that totals are kept. Tell if any had."""
     point, channels, changes, overdrawn = space.point, space.channels, space.changes, False
@@ -190,11 +199,11 @@ def _give_back(run: Record, space: Space) -> bool:
             continue
         overdrawn, taken = True, 0.0
         for j in range(len(channels)):
-            taken += max(-channels[j].amount * change_in(i, channels[j], changes), 0.0)
+            taken += _taken_from(i, channels[j], changes)
         share = min(-point[i] / taken, 1.0) if taken > 0 else 0.0
         for j in range(len(channels)):
             channel = channels[j]
-            if channel.amount * change_in(i, channel, changes) < 0:
+            if _taken_from(i, channel, changes) > 0:
                 excess = share * channel.amount
                 move(channel, changes, point, -excess)
                 channel.amount -= excess

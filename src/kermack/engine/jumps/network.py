@@ -37,10 +37,9 @@ class Network:
 
     def stoichiometry(self, states: np.ndarray) -> np.ndarray:
         """Return what one jump of each channel (rows) adds to each of these states."""
-        channels = self.channels
+        channels, changes = self.channels, self.changes
         sizes = (channels["target"][:, None] == states) * 1.0 - (channels["source"][:, None] == states)
-        owners = np.repeat(np.arange(len(channels)), channels["last"] - channels["first"])
-        np.add.at(sizes, owners, (self.changes["state"][:, None] == states) * self.changes["size"][:, None])
+        np.add.at(sizes, changes["channel"], (changes["state"][:, None] == states) * changes["size"][:, None])
         return sizes
 
     @cached_property

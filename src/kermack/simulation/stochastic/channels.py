@@ -61,7 +61,7 @@ def build_network(
         start=np.concatenate([initial, parameters]),
         states=states,
         channels=_records(places, channels, set(infected)),
-        changes=np.array([(places[s], size) for c in channels for s, size in c.further], CHANGE),
+        changes=np.array([(j, places[s], n) for j, c in enumerate(channels) for s, n in c.further], CHANGE),
         rates=channel_rates,
         jumping=len(jumping),
         noises=_noise_terms(channel_rates, settings.noise),
