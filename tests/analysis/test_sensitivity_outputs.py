@@ -85,7 +85,8 @@ def test_formulas_follow_and_zeros_stay():
     assert found.values == pytest.approx(found.draws["beta"] * found.draws["period"])
     assert list(found.prcc) == ["beta", "period", "N", "cost"]
     assert (found.prcc["cost"].value, found.prcc["cost"].verdict) == (0, "absent")
-    assert codes(found) == ["W371"]
+    assert found.prcc["N"].verdict == "indistinct"  # it cancels, though its p-value is small by chance
+    assert codes(found) == ["W371", "W380"]
 
 
 def test_a_formula_a_control_and_an_initial_value_can_be_given_ranges():
@@ -217,10 +218,10 @@ def test_the_report_follows_the_infected_beside_r0():
     assert "Latin hypercube" in views.html_page(found)
 
 
-@pytest.mark.parametrize(("births", "notes"), [("0.02", ["W379"]), ("mu", [])])
-def test_sampling_that_breaks_a_constant_total_draws_a_warning(births, notes):
+@pytest.mark.parametrize(("births", "warned"), [("0.02", True), ("mu", False)])
+def test_sampling_that_breaks_a_constant_total_draws_a_warning(births, warned):
     model = kermack.parse(
         "[equations]\nS' = b*(S + I) - beta*S*I - mu*S + I\nI' = beta*S*I - (1 + mu)*I\n"
         f"[parameters]\nb = {births}\nmu = 0.02\nbeta = 0.002\n[initial]\nS = 999\nI = 1"
     )
-    assert codes(kermack.sensitivity(model, spread=0.1, samples=50)) == notes
+    assert ("W379" in codes(kermack.sensitivity(model, spread=0.1, samples=50))) == warned

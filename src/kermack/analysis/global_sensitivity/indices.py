@@ -1,34 +1,24 @@
-"""From a sample to its indices, with the checks on whether they mean anything."""
+"""From a sample to its indices and their verdicts."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from sympy import Expr
 
-from kermack.analysis.global_sensitivity import prcc, sobol
+from kermack.analysis.global_sensitivity import checks, prcc, sobol
+from kermack.analysis.global_sensitivity.checks import Sample
 from kermack.analysis.global_sensitivity.outputs import Output
 from kermack.analysis.global_sensitivity.responses import RTOL, Responses
 from kermack.analysis.global_sensitivity.result import Correlation, Course, Interval, SobolIndex, Verdict
-from kermack.errors import ComputationError, Fault
+from kermack.errors import Fault
 from kermack.phrases import Phrase
 from kermack.simulation.draws import LEVELS
 
 COURSE_RUNS = 10_000
 
 _PROBES = 128
-_RECHECKED = 32
 _COURSE_POINTS = 101
-
-
-@dataclass(frozen=True)
-class Sample:
-    """The runs that succeeded, and whether their output varies at all."""
-
-    rows: np.ndarray
-    values: np.ndarray
-    varies: bool
 
 
 def correlations(
@@ -36,24 +26,50 @@ def correlations(
 ) -> tuple[Sample, list[Correlation]]:
     """Return the PRCC of the output with each of these columns."""
     values = responses.values(output, rows)
-    sample = _usable(responses, output, rows, values, np.isfinite(values), notes)
+    sample = checks.usable(responses, output, rows, values, np.isfinite(values), notes)
     if not sample.varies:
         return sample, []
-    outputs = sample.values[:, None]
-    found = prcc.partial_rank_correlations(sample.rows[:, columns], outputs)[:, 0].tolist()
-    monotone = _monotone(partial(responses.values, output), sample.rows, outputs)[columns, 0].tolist()
-    if turning := [responses.varied[j] for j, steady in zip(columns, monotone, strict=True) if not steady]:
+    find, inputs, outputs = partial(responses.values, output), sample.rows[:, columns], sample.values[:, None]
+    names = [responses.varied[j] for j in columns]
+    found = prcc.partial_rank_correlations(inputs, outputs)[:, 0]
+    intervals = [
+        (low, high) for low, high in prcc.correlation_intervals(inputs, sample.values, found).tolist()
+    ]
+    monotone, moves = (
+        table[columns, 0].tolist() for table in _probe(find, sample.rows, outputs, sample.noise)
+    )
+    # One in twenty of the parameters that cancel, or act too late, would pass for significant.
+    by_chance = [
+        k
+        for k, interval in enumerate(intervals)
+        if not moves[k] and _verdict(interval) == "nonzero" and _never_acts(find, sample, columns[k])
+    ]
+    if turning := [name for name, steady in zip(names, monotone, strict=True) if not steady]:
         message = Phrase(
             "The output is not monotone in {names}, so the PRCC can understate the effect. "
             "Sobol indices do not assume a monotone response.",
             names=turning,
         )
         notes.append(Fault("W373", message))
-    intervals = prcc.correlation_intervals(sample.rows[:, columns], sample.values, np.array(found))
+    if by_chance:
+        message = Phrase(
+            "Moving {names} alone changed the output in none of the samples, so a small $p$-value there "
+            "shows no effect.",
+            names=[names[k] for k in by_chance],
+        )
+        notes.append(Fault("W380", message))
+    if sum(moves) > 1 and (leader := prcc.overwhelming_input(inputs, sample.values)) is not None:
+        message = Phrase(
+            "The order of the samples is all but fixed by {name}, so the other PRCCs are biased toward zero "
+            "by more than their intervals show. Draw more samples, or narrow its range.",
+            name=names[leader],
+        )
+        notes.append(Fault("W381", message))
     results = []
-    for value, interval, steady in zip(found, map(tuple, intervals.tolist()), monotone, strict=True):
+    for k, (value, interval) in enumerate(zip(found.tolist(), intervals, strict=True)):
+        verdict = "indistinct" if k in by_chance else _verdict(interval)
         p_value = prcc.correlation_p_value(value, len(outputs), len(columns))
-        results.append(Correlation(_verdict(interval), value, interval, p_value, steady))
+        results.append(Correlation(verdict, value, interval, p_value, monotone[k]))
     return sample, results
 
 
@@ -68,15 +84,23 @@ def variance_shares(
     first, second = (responses.values(output, rows) for rows in halves)
     mixed = np.array([responses.values(output, rows) for rows in sobol.crossed(*halves)])
     good = np.isfinite(first) & np.isfinite(second) & np.isfinite(mixed).all(axis=0)
-    sample = _usable(responses, output, halves[0], first, good, notes)
+    sample = checks.usable(responses, output, halves[0], first, good, notes)
     if not sample.varies:
         return sample, []
+    for row in mixed:  # or the solver's error would pass for the effect of a parameter that has none
+        row[:] = checks.without_noise(row, first, sample.noise)
     found, ends = sobol.sobol_indices(first[good], second[good], mixed[:, good], generator)
     results = []
     for j, (own, total) in enumerate(found.T.tolist()):
         own_ends, total_ends = ((low, high) for low, high in ends[:, :, j].T.tolist())
         results.append(SobolIndex(_verdict(own_ends), own, total, own_ends, total_ends))
-    if (widest := float((ends[1] - ends[0]).max())) > 0.2:
+    if checks.rests_on_few(np.concatenate([first[good], second[good]])):
+        message = Phrase(
+            "A few extreme samples make most of the variance, so the indices and their intervals are "
+            "unreliable, and more samples may not help. Narrow the ranges, or use the PRCC."
+        )
+        notes.append(Fault("W382", message))
+    elif (widest := float((ends[1] - ends[0]).max())) > 0.2:
         message = Phrase("An interval is {width} wide, so more samples are needed.", width=round(widest, 2))
         notes.append(Fault("W377", message))
     return sample, results
@@ -91,11 +115,14 @@ def course(
     values = find(rows[:COURSE_RUNS])
     good = np.isfinite(values).all(axis=1)
     rows, values = rows[:COURSE_RUNS][good], values[good]
-    if len(rows) < fewest_samples(len(columns)):
+    if len(rows) < checks.fewest_samples(len(columns)):
         return None
-    varies = _varies(values, find(rows[:_RECHECKED], RTOL / 100))
+    closer = find(rows[: checks.RECHECKED], RTOL / 100)
+    noise = checks.noise_level(values, closer)
+    blurred = np.array([checks.reordered(*pair) for pair in zip(values.T, closer.T, strict=True)])
+    varies = (np.ptp(values, axis=0) > noise) & ~blurred
     found = np.where(varies, prcc.partial_rank_correlations(rows[:, columns], values), np.nan)
-    monotone = _monotone(find, rows, values)[columns] | ~varies
+    monotone = _probe(find, rows, values, noise)[0][columns] | ~varies
     names = [str(responses.varied[j]) for j in columns]
     return Course(
         expression=expression,
@@ -108,11 +135,6 @@ def course(
     )
 
 
-def fewest_samples(size: int) -> int:
-    """Marino et al. ask for 4/3 as many samples as parameters. The rest leaves room for an interval."""
-    return 4 * size // 3 + 8
-
-
 def probe_count(samples: int, size: int) -> int:
     """Return from how many samples each parameter is moved alone, at about twice the cost of the sample."""
     return min(_PROBES, samples // 2, max(16, 2 * samples // size))
@@ -122,72 +144,20 @@ def _verdict(interval: Interval) -> Verdict:
     return "indistinct" if interval[0] <= 0 <= interval[1] else "nonzero"
 
 
-def _monotone(find: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+def _probe(
+    find: Callable[[np.ndarray], np.ndarray], rows: np.ndarray, outputs: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move each input (rows) alone, and tell if each output (columns) goes one way, and if it goes at all."""
     moved = prcc.one_at_a_time(rows, probe_count(*rows.shape))
+    before = outputs[: moved.shape[1]]
     after = find(moved.reshape(-1, rows.shape[1])).reshape(*moved.shape[:2], -1)
-    return prcc.is_monotone(rows, outputs, moved, after)
+    after = checks.without_noise(after, before, noise)
+    return prcc.is_monotone(rows, outputs, moved, after), (np.abs(after - before) > 0).any(axis=1)
 
 
-def _varies(values: np.ndarray, closer: np.ndarray) -> np.ndarray:
-    """Tell whether values differ by more than rounding and the error that ``closer`` shows in the first."""
-    error = np.nan_to_num(np.abs(values[: len(closer)] - closer)).max(axis=0)
-    return np.ptp(values, axis=0) > np.maximum(10 * error, 1e-12 * np.abs(values).max(axis=0))
-
-
-def _usable(
-    responses: Responses,
-    output: Output,
-    rows: np.ndarray,
-    values: np.ndarray,
-    good: np.ndarray,
-    notes: list[Fault],
-) -> Sample:
-    if failed := int((~good).sum()):
-        counts = {"failed": failed, "samples": len(rows)}
-        if good.sum() < max(len(rows) / 2, fewest_samples(rows.shape[1])):
-            message = Phrase("the output has no value in {failed} of the {samples} samples", **counts)
-            hint = "narrow the ranges: a solution blew up, or a formula left its limits"
-            raise ComputationError("E376", message, hint=hint)
-        message = Phrase(
-            "Of the {samples} samples, {failed} were left out, because the output had no value there or a "
-            "value that follows from a formula left its limits. The rest are no longer quite independent.",
-            **counts,
-        )
-        notes.append(Fault("W372", message))
-    rows, values = rows[good], values[good]
-    closer = values if output.time is None else responses.values(output, rows[:_RECHECKED], RTOL / 100)
-    if not (varies := bool(_varies(values, closer))):
-        message = Phrase(
-            "The output is the same in every sample, to within numerical error, so its indices are undefined."
-        )
-        notes.append(Fault("W374", message))
-    elif _reordered(values, closer):
-        message = Phrase(
-            "The solver's error is enough to change the order of the samples, so the indices are unreliable."
-        )
-        notes.append(Fault("W375", message))
-    if output.kind in ("peak", "peak_time") and output.time is not None:
-        notes += _unfinished_peaks(responses, output, rows, values)
-    return Sample(rows, values, varies)
-
-
-def _reordered(values: np.ndarray, closer: np.ndarray) -> bool:
-    ordered, known = np.sort(values), np.isfinite(closer)
-    shifts = np.searchsorted(ordered, values[: len(closer)]) - np.searchsorted(ordered, closer)
-    return bool(np.abs(shifts * known).mean() > max(0.02 * len(values), 1))
-
-
-def _unfinished_peaks(
-    responses: Responses, output: Output, rows: np.ndarray, values: np.ndarray
-) -> list[Fault]:
-    if output.kind == "peak":
-        timing = Output(output.text, "peak_time", output.expression, output.time)
-        values = responses.values(timing, rows[:_PROBES])
-    if (share := float(np.isclose(values, output.time or 0.0).mean())) < 0.01:
-        return []
-    message = Phrase(
-        "In about {percent}% of the samples the greatest value comes at the last time, so the true peak "
-        "may come later.",
-        percent=round(100 * share),
-    )
-    return [Fault("W376", message)]
+def _never_acts(find: Callable[[np.ndarray], np.ndarray], sample: Sample, column: int) -> bool:
+    """Move an input in every sample, since the probes can miss an effect that is confined to a corner."""
+    moved = sample.rows.copy()
+    moved[:, column] = np.roll(moved[:, column], 1)
+    after = checks.without_noise(find(moved), sample.values, sample.noise)
+    return bool(np.isfinite(after).any() and not (np.abs(after - sample.values) > 0).any())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from sympy import Symbol
+from sympy import Add, Eq, Expr, Ne, Symbol, default_sort_key
 
 from kermack.analysis.global_sensitivity.distributions import Distribution, read_distribution, uniform
 from kermack.errors import Fault, InputError
@@ -36,6 +36,8 @@ def choose_inputs(
     if spread is not None and not (isinstance(spread, Real) and 0 < float(spread) <= 1):
         hint = "0.25 draws each parameter within 25% of its value"
         raise InputError("E370", f"the spread must be above 0 and at most 1, not {spread!r}", hint=hint)
+    if ranges is not None and not hasattr(ranges, "items"):
+        raise InputError("E371", "ranges are given by name", hint='such as {"beta": (0.1, 0.5)}')
     named = {_varied_symbol(model, str(name)): given for name, given in (ranges or {}).items()}
     own = {symbol: _named_distribution(model, symbol, given, notes) for symbol, given in named.items()}
     others = [p.symbol for p in model.independent_parameters if p.symbol not in named]
@@ -45,14 +47,21 @@ def choose_inputs(
         # A lone range is there to bound a share, and one parameter cannot be ranked.
         spread = None if sum(map(bool, usual.values())) >= min(2, len(others) or 1) else DEFAULT_SPREAD
     if spread is not None:
-        usual = _spread_out(model, others, spread, notes)
+        usual = _keep_shares(model, {symbol: _around(model, symbol, spread) for symbol in others}, notes)
         if zeros := [symbol for symbol in others if model.values[symbol] == 0]:
             message = Phrase(
                 "A spread cannot move a value of 0, so these stay fixed unless given a range: {names}.",
                 names=zeros,
             )
             notes.append(Fault("W371", message))
-    chosen = usual | own
+    if switches := [symbol for symbol in _switches(model) if usual.get(symbol)]:
+        message = Phrase(
+            "The model tests these for equality, which a random draw never meets, so they stay fixed: "
+            "{names}.",
+            names=switches,
+        )
+        notes.append(Fault("W371", message))
+    chosen = usual | dict.fromkeys(switches) | own
     distributions = {symbol: law for symbol in model.values if (law := chosen.get(symbol))}
     if not distributions:
         hint = "give a parameter a range, as in --range beta=0.1..0.5"
@@ -62,10 +71,33 @@ def choose_inputs(
     return Inputs(freed, distributions, fixed, spread and float(spread))
 
 
-def _spread_out(
-    model: Model, symbols: list[Symbol], spread: float, notes: list[Fault]
+def remainders(model: Model) -> list[Expr]:
+    """Return each 1 - p or 1 - p - q in the model that is not negative at the given values."""
+    constants = {part.symbol for part in model.parameters} | {control.symbol for control in model.controls}
+    found = set()
+    for formula in (*model.written_rates.values(), *model.formulas.values()):
+        for total in formula.atoms(Add):
+            one, terms = total.as_coeff_add()
+            if one in (1, -1) and {-one * term for term in terms} <= constants:
+                found.add(one * total)
+    return sorted((rest for rest in found if rest.xreplace(model.values) >= 0), key=default_sort_key)
+
+
+def _switches(model: Model) -> list[Symbol]:
+    """Return the parameters that choose a case, as in if(stage == 2, a, b)."""
+    written = [*model.written_rates.values(), *model.formulas.values()]
+    for event in model.events:
+        written += [event.condition, *(value for _, value in event.assignments)]
+    tests = [
+        model.expand(test.lhs - test.rhs).free_symbols for part in written for test in part.atoms(Eq, Ne)
+    ]
+    tested = set().union(*(symbols for symbols in tests if symbols <= model.values.keys()))
+    return [symbol for symbol in model.values if symbol in tested]
+
+
+def _keep_shares(
+    model: Model, laws: dict[Symbol, Distribution | None], notes: list[Fault]
 ) -> dict[Symbol, Distribution | None]:
-    laws = {symbol: _around(model, symbol, spread) for symbol in symbols}
     shares = undeclared_shares(model)
     beyond = {symbol: law for symbol, law in laws.items() if symbol in shares and law and law.high > 1}
     if beyond:
@@ -107,12 +139,15 @@ def _named_distribution(model: Model, symbol: Symbol, given: Any, notes: list[Fa
     elif word.endswith("%"):
         spread = float(read_number(word[:-1].lstrip("±"), f"--range {symbol}")) / 100
         law = _around(model, symbol, spread) if 0 < spread <= 1 else None
+        law = _keep_shares(model, {symbol: law}, notes)[symbol]
         hint = "a percentage runs up to 100%, of a value other than 0"
     else:
         whole = read_distribution(given, str(symbol))
         # Ends that the user wrote stand. The tail of a normal must not make a rate negative unasked.
         floor = 0.0 if whole.kind == "normal" and whole.arguments[0] > 0 else -math.inf
         law = whole.within(*_limits(model, symbol, (floor, math.inf)))
+        if whole.kind == "normal" and 0 < whole.arguments[0] <= 1:
+            law = _keep_shares(model, {symbol: law}, notes)[symbol]
         hint = "the range asked for lies outside the declared one"
         if law and law != whole and whole.kind != "normal":
             message = Phrase(

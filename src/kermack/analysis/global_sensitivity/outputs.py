@@ -38,6 +38,7 @@ class Output:
     kind: Kind
     expression: Expr | None = None  # as written
     time: float | None = None  # at which it is taken, or up to which; None if nothing is solved
+    timed: bool = False  # whether the text gives that time
 
 
 def read_output(model: Model, text: str, until: float | None) -> Output:
@@ -47,13 +48,17 @@ def read_output(model: Model, text: str, until: float | None) -> Output:
     text = text.strip()
     if re.fullmatch(r"R_?[0₀]", text, re.IGNORECASE):
         return _reproduction_number(model)
+    if re.search(r"\bR0\b(?!\()", text) and "R0" not in map(
+        str, (*model.values, *model.formulas, *model.state_symbols)
+    ):
+        raise InputError("E373", f"R0 can only be taken alone, not as in '{text}'", hint=_FORMS)
     body, time = text, horizon(model, until)
     if len(parts := re.split(r"\sat\s+(?:t *=)?|@", text)) == 2:
         body, time = parts[0].strip(), float(read_number(parts[1], "--of"))
         if not time > 0:
             raise InputError("E373", f"the time in '{text}' must be above 0")
     if re.fullmatch(r"final[ _-]?size", body, re.IGNORECASE):
-        return Output(text, "final_size", _incidence(model), time)
+        return Output(text, "final_size", _incidence(model), time, len(parts) == 2)
     wrapped = _WRAPPED.fullmatch(body)
     kind = _WRAPPERS[re.sub(r"k.?t", "k_t", wrapped[1].lower())] if wrapped else "value"
     inside = wrapped[2] if wrapped else body
@@ -64,7 +69,7 @@ def read_output(model: Model, text: str, until: float | None) -> Output:
         TIME, *model.state_symbols, *model.event_parameters
     ):
         return Output(text, "formula", expression)
-    return Output(text, kind, expression, time)
+    return Output(text, kind, expression, time, len(parts) == 2)
 
 
 def _reproduction_number(model: Model) -> Output:
@@ -101,20 +106,16 @@ def broken_totals(model: Model, varied: Collection[Symbol]) -> list[Fault]:
     return []
 
 
-def influences(model: Model, output: Output, varied: Collection[Symbol]) -> list[Symbol]:
-    """Return those of the varied values from which some chain of formulas and rates leads to the output."""
-    if output.expression is not None:
-        roots = {output.expression}
-    elif (found := reproduction(model)).formula is not None and found.general:
-        roots = {found.formula}
-    else:
-        roots = set(model.state_symbols)
+def influences(
+    model: Model, roots: Collection[Expr], varied: Collection[Symbol], *, events: bool = True
+) -> list[Symbol]:
+    """Return those of the varied values from which some chain of formulas and rates leads to the roots."""
     # An initial symbol stands for its formula, and a state for its rate, its start and the events on it.
     uses = {symbol: set(formula.free_symbols) for symbol, formula in model.formulas.items()}
     uses |= {
         state: rate.free_symbols | {initial_symbol(state)} for state, rate in model.written_rates.items()
     }
-    for event in model.events:
+    for event in model.events if events else ():
         for target, value in event.assignments:
             uses[target] = uses.get(target, set()) | value.free_symbols | event.condition.free_symbols
     reached: set[Symbol] = set()

@@ -55,6 +55,21 @@ def correlation_intervals(inputs: np.ndarray, output: np.ndarray, values: np.nda
     return np.column_stack([(values + side) / (1 + values * side) for side in (-reach, reach)])
 
 
+def overwhelming_input(inputs: np.ndarray, output: np.ndarray) -> int | None:
+    """Return the input that so nearly fixes the output's ranks that the other PRCCs are biased, if any.
+
+    The others then move a sample past only a few neighbours. That count has a variance about equal to its
+    mean, which the regression takes for unexplained. The limit is where the intervals begin to miss.
+    """
+    x, y = ranks(inputs), ranks(output[:, None])[:, 0]
+    alone = x.T @ y / np.sqrt((x**2).sum(axis=0) * (y @ y))
+    leader = int(np.abs(alone).argmax())
+    counting = np.abs(y - np.sign(alone[leader]) * x[:, leader]).mean() + 0.25
+    unexplained = ((y - x @ np.linalg.lstsq(x, y)[0]) ** 2).mean()
+    biased = abs(alone[leader]) > 0.9 and counting > min(9 / np.sqrt(len(y)), 0.7) * unexplained
+    return leader if biased else None
+
+
 def least_distinct(count: int, size: int) -> float:
     """Return the smallest PRCC whose interval, with Fisher's variance, leaves out zero."""
     return float(np.tanh(Z_95 / np.sqrt(count - size - 2)))

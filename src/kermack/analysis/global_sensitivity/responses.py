@@ -14,6 +14,7 @@ from kermack.analysis.next_generation import r0_function
 from kermack.engine.spread import map_chunks
 from kermack.model import Model
 from kermack.model.symbols import initial_symbol
+from kermack.phrases import Phrase
 from kermack.results import Progress
 
 RTOL = 1e-7
@@ -32,6 +33,8 @@ class Responses:
     progress: Progress | None
     planned: int = 0  # runs in all, for the progress bar
     done: int = 0
+    failure: Phrase | None = None  # why the first run to fail did so
+    strayed: bool = False  # whether a state turned negative, or left its range, in any run
 
     def values(self, output: Output, rows: np.ndarray, rtol: float = RTOL) -> np.ndarray:
         values, allowed = np.full(len(rows), np.nan), self.allowed(rows)
@@ -69,6 +72,14 @@ class Responses:
             return np.ones(len(rows), bool)
         return _formula_values(model, self.varied, moving, rows).min(axis=0) >= 0
 
+    def negative(self, formulas: Sequence[Expr], rows: np.ndarray) -> list[Expr]:
+        """Return those of the formulas in parameters that are negative in some run."""
+        if not formulas:
+            return []
+        expanded = [self.model.expand(formula, self.varied) for formula in formulas]
+        values = _formula_values(self.model, self.varied, expanded, rows)
+        return [formula for formula, row in zip(formulas, values, strict=True) if (row < -1e-12).any()]
+
     def _direct(self, output: Output, rows: np.ndarray) -> np.ndarray:
         # A bare copy travels to a cluster, without all that has been cached on the model.
         model = self.model if self.scheduler is None else replace(self.model, original=None)
@@ -94,7 +105,12 @@ class Responses:
 
         values = {str(symbol): column for symbol, column in zip(self.varied, rows.T, strict=True)}
         where: Mapping[str, Any] = {"threads": self.threads, "scheduler": self.scheduler}
-        return ensemble(self.model, values, times, rtol=rtol, progress=self._moving(rows), **where, **wanted)
+        runs = ensemble(self.model, values, times, rtol=rtol, progress=self._moving(rows), **where, **wanted)
+        for note in runs.notes:
+            self.strayed |= note.code == "W331"
+            if note.code == "W330" and isinstance(note.message, Phrase):
+                self.failure = self.failure or note.message.values["cause"]
+        return runs
 
     def _moving(self, rows: np.ndarray) -> Progress | None:
         if (progress := self.progress) is None:

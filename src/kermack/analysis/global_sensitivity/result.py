@@ -50,7 +50,7 @@ class SobolIndex:
 
 @dataclass(frozen=True)
 class Course:
-    """An expression over time. The PRCC is NaN at a time when the expression is the same in every run."""
+    """An expression over time. The PRCC is NaN at a time when the runs differ only by numerical error."""
 
     expression: Expr
     runs: int

@@ -1,13 +1,14 @@
 """The analysis from end to end: choose the ranges, draw the sample, and find the indices."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sympy import Add, Symbol
 
-from kermack.analysis.global_sensitivity import indices
-from kermack.analysis.global_sensitivity.inputs import DEFAULT_SPREAD, Inputs, choose_inputs
+from kermack.analysis.global_sensitivity import checks, indices
+from kermack.analysis.global_sensitivity.inputs import DEFAULT_SPREAD, Inputs, choose_inputs, remainders
 from kermack.analysis.global_sensitivity.outputs import Output, broken_totals, influences, read_output
 from kermack.analysis.global_sensitivity.prcc import latin_hypercube
 from kermack.analysis.global_sensitivity.responses import Responses
@@ -20,13 +21,14 @@ from kermack.errors import Fault, InputError
 from kermack.model import Model
 from kermack.model.names import suggestion
 from kermack.phrases import Phrase
-from kermack.results import Progress
-from kermack.simulation.compiled import horizon
+from kermack.results import Progress, Status
+from kermack.simulation.compiled import horizon, model_horizon
 from kermack.simulation.draws import checked_seed, whole_number
 
 MAX_VALUES = 2**24  # samples times parameters
 
 _DEFAULT_SAMPLES = {"prcc": 2000, "sobol": 4096}
+_TRIALS = 1000  # of whether a parameter that is missing from the formula of R0 has no effect
 _REPORT_SAMPLES = 1000
 _REPORT_MOST = 60  # a longer analysis is left to be asked for
 
@@ -58,13 +60,17 @@ def sensitivity(
             are several. Otherwise the spread is 0.25.
         scheduler: A Dask client, or the address of a scheduler.
     """
-    if method not in _DEFAULT_SAMPLES:
+    if not isinstance(method, str) or method not in _DEFAULT_SAMPLES:
         hint = suggestion(str(method), _DEFAULT_SAMPLES) or "choose prcc or sobol"
         raise InputError("E370", f"there is no method '{method}'", hint=hint)
     notes: list[Fault] = []
     inputs = choose_inputs(model, spread, ranges, notes)
     output = read_output(inputs.model, of, until)
     followed = output if output.time is not None else None
+    if output.kind == "r0" and (finding := reproduction(inputs.model).finding).status is Status.UNDECIDED:
+        notes.append(Fault("W384", finding.reason))
+    if until is None:
+        notes += _assumed_horizon(model, output)
     responses = Responses(inputs.model, [], thread_count(threads), scheduler, progress)
     return _analyse(inputs, output, followed, method, samples, checked_seed(seed), responses, notes)
 
@@ -83,6 +89,7 @@ def default_sensitivity(model: Model) -> Sensitivity:
     else:
         followed = Output(str(model.state_symbols[0]), "value", model.state_symbols[0], horizon(model))
     output = followed if reproduction(model).value is None else Output("R0", "r0")
+    notes += _assumed_horizon(model, output)
     # On this thread alone, whose time is what a report's budget counts.
     responses = Responses(model, [], 1, None, None)
     return _analyse(inputs, output, followed, "prcc", _REPORT_SAMPLES, 0, responses, notes)
@@ -99,20 +106,15 @@ def _analyse(
     notes: list[Fault],
 ) -> Sensitivity:
     """Find the indices of ``output``, and the course of the expression in ``followed``."""
-    acting = influences(inputs.model, output, inputs.distributions)
-    shaping = influences(inputs.model, followed, inputs.distributions) if followed else []
+    acting, shaping = _acting(inputs, output), _acting(inputs, followed) if followed else []
     drawn = [symbol for symbol in inputs.distributions if symbol in acting or symbol in shaping]
     drawn = responses.varied = drawn or list(inputs.distributions)[:1]
     if output.kind == "r0":
-        notes += broken_totals(inputs.model, drawn)
+        notes += broken_totals(inputs.model, drawn) + _before_events(inputs.model)
     count = _sample_size(method, samples, len(drawn), notes)
     generator = np.random.default_rng(seed)
 
-    def scaled(points: np.ndarray) -> np.ndarray:
-        return np.column_stack(
-            [inputs.distributions[s].quantile(u) for s, u in zip(drawn, points.T, strict=True)]
-        )
-
+    scaled = partial(_scaled, inputs, drawn)
     probes = indices.probe_count(count, len(drawn)) * len(drawn)
     responses.planned = min(count, indices.COURSE_RUNS) + probes if shaping else 0
     found: Sequence[Any]
@@ -129,6 +131,7 @@ def _analyse(
         over_time = indices.course(
             responses, followed.expression, followed.time, sample.rows, _places(shaping, drawn)
         )
+    notes += _out_of_bounds(responses, sample.rows)
 
     by_symbol = dict(zip(acting, found, strict=False))
     missing = _without_index(method, sample.varies)
@@ -152,6 +155,62 @@ def _analyse(
     )
 
 
+def _scaled(inputs: Inputs, symbols: Sequence[Symbol], points: np.ndarray) -> np.ndarray:
+    return np.column_stack(
+        [inputs.distributions[s].quantile(u) for s, u in zip(symbols, points.T, strict=True)]
+    )
+
+
+def _acting(inputs: Inputs, output: Output) -> list[Symbol]:
+    """Return those of the varied values on which the output may depend."""
+    model, varied = inputs.model, inputs.distributions
+    if output.expression is not None:
+        return influences(model, [output.expression], varied)
+    possible, found = influences(model, model.state_symbols, varied), reproduction(model)
+    if found.formula is None or not found.general:
+        return possible
+    named = influences(model, [found.formula], varied, events=False)
+    if not (missing := [symbol for symbol in possible if symbol not in named]):
+        return named
+    # The formula may hold only near the given values: on one side of a condition, or while hosts survive.
+    rows = _scaled(
+        inputs, named + missing, latin_hypercube(_TRIALS, len(named + missing), np.random.default_rng(0))
+    )
+    responses = Responses(model, named + missing, 1, None, None)
+    moved = responses.values(output, rows)
+    rows[:, len(named) :] = [float(model.values[symbol]) for symbol in missing]
+    held = responses.values(output, rows)
+    return possible if (np.abs(moved - held) > 1e-8 * held).any() else named
+
+
+def _before_events(model: Model) -> list[Fault]:
+    message = Phrase("The model has events, and $R_0$ is taken before any of them acts.")
+    return [Fault("W384", message)] if model.events else []
+
+
+def _assumed_horizon(model: Model, output: Output) -> list[Fault]:
+    if output.time is None or output.timed or model_horizon(model) is not None:
+        return []
+    message = Phrase("The model gives no last time, so it is solved up to $t$ = {until}.", until=output.time)
+    return [Fault("W301", message, hint="write until = … under [model], or give --until")]
+
+
+def _out_of_bounds(responses: Responses, rows: np.ndarray) -> list[Fault]:
+    """Warn of samples that were kept, though the model may have no meaning there."""
+    notes = []
+    if negative := responses.negative(remainders(responses.model), rows):
+        message = Phrase(
+            "These are negative in some samples, which can reverse a flow: {formulas}. Those samples were "
+            "kept. Narrow the ranges of the shares.",
+            formulas=negative,
+        )
+        notes.append(Fault("W383", message))
+    if responses.strayed:
+        message = Phrase("In some runs a state turns negative or leaves its range. Those runs were kept.")
+        notes.append(Fault("W331", message))
+    return notes
+
+
 def _places(some: Sequence[Symbol], drawn: Sequence[Symbol]) -> list[int]:
     return [j for j, symbol in enumerate(drawn) if symbol in some]
 
@@ -163,7 +222,7 @@ def _without_index(method: str, varies: bool) -> Correlation | SobolIndex:
 
 
 def _sample_size(method: str, samples: int | None, size: int, notes: list[Fault]) -> int:
-    least, most = indices.fewest_samples(size), MAX_VALUES // max(size, 4)
+    least, most = checks.fewest_samples(size), MAX_VALUES // max(size, 4)
     if method == "sobol":
         most = 1 << (most.bit_length() - 1)
     if samples is None:

@@ -57,12 +57,19 @@ def figures(result: Sensitivity) -> list[Figure]:
             caption = Phrase(
                 "{caption} A curve is faint where the response is not monotone.", caption=caption
             )
-        drawn.append(Figure("sensitivity-over-time", caption, partial(_draw_course, result, course), 3.1))
+        height = 2.7 + 0.2 * _MOST_CURVES / _legend_columns(course)
+        drawn.append(Figure("sensitivity-over-time", caption, partial(_draw_course, result, course), height))
     return drawn
 
 
 def _leading(course: Course) -> list[str]:
     return sorted(course.prcc, key=lambda name: -np.nansum(course.prcc[name] ** 2))[:_MOST_CURVES]
+
+
+def _legend_columns(course: Course) -> int:
+    """Return as many as fit above one panel. A wider legend would squeeze both panels."""
+    longest = max(map(len, _leading(course)))
+    return 3 if longest <= 8 else 2 if longest <= 14 else 1
 
 
 def _draw_intervals(axes: Any, places: Any, intervals: list[Any]) -> None:
@@ -144,10 +151,8 @@ def _draw_course(result: Sensitivity, course: Course, figure: Any, label: Label)
     bands, curves = style.panels(figure, 2)
     time = label(style.time_label(result.model))
     draw_bands(bands, course.time, course.quantiles, label)
-    bands.set(
-        xlabel=time,
-        ylabel=label(course.expression if len(str(course.expression)) <= 30 else Phrase("Output")),
-    )
+    short = Phrase("Rate") if result.output.kind in ("integral", "final_size") else Phrase("Output")
+    bands.set(xlabel=time, ylabel=label(course.expression if len(str(course.expression)) <= 30 else short))
     curves.axhspan(-course.indistinct, course.indistinct, color=style.GREY, alpha=0.25, linewidth=0)
     for index, name in enumerate(_leading(course)):
         values = course.prcc[name]
@@ -159,5 +164,5 @@ def _draw_course(result: Sensitivity, course: Course, figure: Any, label: Label)
             **style.line(index),
         )
     curves.set(xlabel=time, ylabel=label(Phrase("PRCC")), ylim=(-1.03, 1.03))
-    for axes in (bands, curves):
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3 if axes is curves else 2)
+    for axes, columns in ((bands, 2), (curves, _legend_columns(course))):
+        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)

@@ -265,6 +265,15 @@ def _distribution(result: Sensitivity) -> list[Phrase]:
                 high=high,
             )
         )
+        if result.failed:
+            sentences.append(
+                Phrase(
+                    "That is among the samples that were kept. Of all that were drawn, the share is between "
+                    "{low} and {high}, depending on how the others are counted.",
+                    low=Rounded(share.count / result.samples, 3),
+                    high=Rounded((share.count + result.failed) / result.samples, 3),
+                )
+            )
     return sentences
 
 
