@@ -7,10 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
-from sympy import Symbol
+from sympy import S, Symbol
 
 import kermack
 from kermack import InputError
+from kermack.engine.batch import Outcome
+from kermack.engine.solver import Solver
+from kermack.engine.system import System, Trigger
 from kermack.reporting.views import summary_text
 from kermack.simulation import ensemble as module
 
@@ -77,6 +80,13 @@ def test_only_the_runs_that_need_to_slide_do():
     policy = kermack.parse("[equations]\nx' = if(x > 1, a, 1)\n[parameters]\na = 1\n[initial]\nx = 0")
     runs = kermack.ensemble(policy, {"a": [-1, 2, -3, 0.5]}, [3])
     assert runs.final["x"] == pytest.approx([1, 5, 1, 2])
+
+
+def test_endless_events_are_not_tried_again_as_a_slide():
+    x, a = Symbol("x"), Symbol("a")
+    solver = Solver(System(Symbol("t"), (x,), (a,), (a,), (Trigger(x < 0, ((x, S.Zero),)),)))
+    solution = solver.solve([1], [[-1], [1]], [2])
+    assert (solution.status.tolist(), solution.slid.tolist()) == ([Outcome.CHATTER, Outcome.DONE], [0, 0])
 
 
 def test_a_varied_value_replaces_its_formula_as_with_values_does():

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from kermack.engine.assembly import Routine
-from kermack.engine.graph import Graph, Level, Node, substitute
+from kermack.engine.graph import Graph, Level, Node, needed, substitute
 from kermack.engine.intervals import possibly
 from kermack.engine.sliding import with_slides
 from kermack.engine.switches import Switch, SwitchingTranslator
@@ -32,6 +32,8 @@ class Dynamics:
         if held.passing:
             smooth = substitute(smooth, dict.fromkeys(held.passing.values(), graph.number(0)))
         self.switches = held.switches
+        read = set(needed(smooth[: len(system.rates)]))
+        self.switches_in_rates = {k for k, switch in enumerate(self.switches) if switch.mode in read}
         self.peaks = smooth[len(system.rates) :]
         self.rates, self.slides = with_slides(
             smooth[: len(system.rates)], self.states, self.time, [self.switches[k] for k in sliding]

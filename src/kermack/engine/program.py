@@ -56,6 +56,8 @@ class Program:
         self._code = [MachineCode(group, WIDTH) for group in (routines, _other_routines(d)) if group]
         self._records = threading.local()
         self.slides_indirectly = any(slide.indirect for slide in d.slides)
+        # Along a switch that only sets off events, there are no two rates to mix.
+        self.further_slides = d.switches_in_rates - set(variant.sliding)
         self.output_count = n if system.outputs is None else len(system.outputs)
         self._fields: dict[str, Any] = {
             **({} if unrolled else _looped_steps(variant)),

@@ -195,7 +195,7 @@ def _second_tries(
     tries = [(replace(variant, pivoting=True), np.flatnonzero(status == Outcome.UNPIVOTED))]
     if len(variant.sliding) < _MAX_SLIDES and (not variant.sliding or program.work < _MAX_SLIDING_WORK):
         stuck_on = np.where(status == Outcome.CHATTER, solution.report[:, batch.FLIPPED], -1).astype(int)
-        for switch in set(stuck_on.tolist()) - {-1, *variant.sliding}:
+        for switch in program.further_slides.intersection(stuck_on.tolist()):
             tries.append(
                 (replace(variant, sliding=(*variant.sliding, switch)), np.flatnonzero(stuck_on == switch))
             )
