@@ -19,6 +19,11 @@ MODELS = {
         "b = 0.01; N = 100; mu = 0.02; g = 0.2; p = 0.5",
         *("I = 1; R = 0", "I", "b*N*(1 - p)/(mu + g)"),
     ),
+    "recovery factored out of an SIS model": (
+        "I' = g*I*(r*(N - I)/N - 1)",
+        "g = 0.5; r = 2; N = 1000",
+        *("I = 1", "I", "r"),
+    ),
     "a leaky vaccine with the total as a state": (
         "N' = L - mu*N - al*I; I' = b*(N - I - e*V)*I/N - (mu + g + al)*I; "
         "V' = ph*(N - I - V) - (1 - e)*b*I*V/N - mu*V",

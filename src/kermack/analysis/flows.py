@@ -69,8 +69,6 @@ class _Terms:
             if is_mixed(factor):
                 parts = [flow.rate / factor * part for part in factor.args]
                 value = with_values(self.model.expand(factor), self.model.values)
-                if not value.is_number and with_zeros(value, self.states).is_negative:
-                    return [Flow(None, flow.source, flow.rate / factor * -factor)]
                 if (
                     value.is_negative
                     if value.is_number
@@ -80,6 +78,8 @@ class _Terms:
                         Flow(None, flow.source, -p) if is_negative(p) else replace(flow, rate=p)
                         for p in parts
                     ]
+                if with_zeros(value, self.states).is_negative:
+                    return [Flow(None, flow.source, flow.rate / factor * -factor)]
         return [flow]
 
     def from_hosts(self, recovered: list[Flow]) -> list[Flow]:
