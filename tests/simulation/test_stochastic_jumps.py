@@ -172,6 +172,12 @@ def test_states_that_only_share_a_supply_are_no_total():
     assert codes(runs) == ["W353"]
 
 
+@pytest.mark.parametrize(("waning", "warnings"), [("m*K - m*S - m*I", ["W362"]), ("m*(K - S - I)", [])])
+def test_a_gain_that_is_multiplied_out_draws_a_warning(waning, warnings):
+    equations = f"S' = {waning} - b*S*I/K; I' = b*S*I/K - g*I"
+    assert codes(run(model(equations, "S = 500; I = 50"), 1)) == warnings
+
+
 def test_declared_flows_that_look_like_one_draw_a_warning():
     flows = "[flows]; S -> : b*S*I/K; -> I : b*S*I/K; I -> : g*I"
     assert "W353" in codes(run(model(flows, "S = 999; I = 1"), 1))

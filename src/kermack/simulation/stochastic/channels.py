@@ -13,7 +13,7 @@ from kermack.model import TIME, Model
 from kermack.phrases import Phrase
 from kermack.simulation.compiled import model_system, start_values
 from kermack.simulation.stochastic.counts import counted_states, note_lone_counts, whole_start
-from kermack.simulation.stochastic.joining import Channel, joined, note_unjoined
+from kermack.simulation.stochastic.joining import Channel, joined, note_deductions, note_unjoined
 from kermack.simulation.stochastic.reading import jump_flows
 from kermack.simulation.stochastic.settings import Settings
 from kermack.simulation.stochastic.totals import find_totals, with_totals, without_totals
@@ -43,6 +43,7 @@ def build_network(
     channels = jumping + [channel for channel in channels if counted.isdisjoint(channel.changes)]
     channel_rates = tuple(model.expand(channel.rate, kept) for channel in channels)
     note_unjoined(model, jumping, notes)
+    note_deductions(model, jumping, notes)
     note_lone_counts(model, jumping, notes)
     event_parts = [part for e in system.events for part in (e.condition, *(v for _, v in e.assignments))]
     read = {c.source for c in channels}.union(*(e.free_symbols for e in (*channel_rates, *event_parts)))

@@ -78,6 +78,20 @@ def note_unjoined(model: Model, channels: Sequence[Channel], notes: list[Fault])
         notes.append(Fault("W353", message))
 
 
+def note_deductions(model: Model, channels: Sequence[Channel], notes: list[Fault]) -> None:
+    """Warn of a loss that follows other states alone, which is likelier a part of a gain than a jump."""
+    states, declared = set(model.state_symbols), {flow.rate for flow in model.flows}
+    losses = (c for c in channels if c.changes == {c.source: -1} and c.rate not in declared)
+    causes = {loss: model.expand(loss.rate).free_symbols & states for loss in losses}
+    if odd := [loss.rate for loss, read in causes.items() if read and loss.source not in read]:
+        message = Phrase(
+            "These losses do not depend on the state that they leave, and each was taken as a jump of its "
+            "own: {terms}. If one only lessens a gain, write that gain whole, or the noise is too large.",
+            terms=odd,
+        )
+        notes.append(Fault("W362", message))
+
+
 class _Joiner:
     def __init__(self, model: Model, counted: Collection[Symbol], kept: Collection[Symbol]) -> None:
         self.model, self.counted, self.kept = model, set(counted), kept
