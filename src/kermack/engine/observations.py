@@ -14,7 +14,6 @@ _HALVINGS = 32
 def write_outputs(b: Batch, lanes: Mask, end: Lanes, h: Lanes) -> None:
     """Write the outputs at the times before ``end``. One at ``end`` waits for the events there."""
     per_time = 1.0 / h
-    outputs = b.results if b.observe else b.z
     coming = b.next_output[0]
     due = lanes & (coming < end)
     while any_lane(due):
@@ -24,17 +23,18 @@ def write_outputs(b: Batch, lanes: Mask, end: Lanes, h: Lanes) -> None:
             b.places[lane] = b.run[lane] * b.time_count + cursor
             b.output_cursor[lane] = cursor = cursor + due[lane]
             coming = with_lane(coming, lane, b.times[cursor])
-        for i in range(b.n):
-            b.z[i] = value_at(b, i, theta)
         if b.observe:
+            for i in range(b.n):
+                b.z[i] = value_at(b, i, theta)
             call(b.observe, b.next_output, b.z, b.memory, b.results)
         # Which lanes are due cannot be predicted, so the others write too, where they will write again.
         ahead = (b.run[0] + WIDTH) * b.time_count + WIDTH * b.output_cursor[0]
         for i in range(b.output_count):
             # The next eight runs fill a cache line for each time. Waiting for those is slow.
             prefetch(b.values, i * b.output_stride + ahead)
+            output = b.results[i] if b.observe else value_at(b, i, theta)
             for lane in range(WIDTH):
-                b.values[i * b.output_stride + b.places[lane]] = outputs[i, lane]
+                b.values[i * b.output_stride + b.places[lane]] = output[lane]
         b.next_output[0] = coming
         due &= coming < end  # the times end with infinity
 
