@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
 from numbers import Integral
@@ -57,7 +57,7 @@ def thread_count(threads: int | None) -> int:
     return int(threads)
 
 
-def _in_order(submit: Callable[[Any], Any], work: list[Any], ahead: Callable[[], int]) -> Iterator[Any]:
+def _in_order(submit: Callable[[Any], Any], work: Iterable[Any], ahead: Callable[[], int]) -> Iterator[Any]:
     """Yield a future for each chunk, with some later ones already submitted."""
     pending: deque[Any] = deque()
     try:
@@ -73,9 +73,31 @@ def _in_order(submit: Callable[[Any], Any], work: list[Any], ahead: Callable[[],
 
 
 def _on_threads(function: Callable[[Any], Any], work: list[Any], count: int) -> Iterator[Any]:
-    pool = _pool(count, os.getpid())
-    for future in _in_order(lambda chunk: pool.submit(function, chunk), work, lambda: 3 * count):
-        yield future.result()
+    """The caller is one of the threads. If it only waited, each result would wake it to push one aside."""
+    pool = _pool(count - 1, os.getpid())
+    futures: dict[int, Future[Any]] = {}
+
+    def submit(place: int) -> Future[Any]:
+        futures[place] = pool.submit(function, work[place])
+        return futures[place]
+
+    for place, _ in enumerate(_in_order(submit, range(len(work)), lambda: 3 * count)):
+        for later in futures:
+            if futures[place].done():
+                break
+            if not futures[later].done() and futures[later].cancel():  # no thread has begun it
+                futures[later] = _done_here(function, work[later])
+        yield futures.pop(place).result()
+
+
+def _done_here(function: Callable[[Any], Any], chunk: Any) -> Future[Any]:
+    """Return a finished future. An error waits in it, so that the first chunk to fail is the one reported."""
+    future: Future[Any] = Future()
+    try:
+        future.set_result(function(chunk))
+    except Exception as error:
+        future.set_exception(error)
+    return future
 
 
 @lru_cache(maxsize=2)
