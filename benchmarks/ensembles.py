@@ -10,10 +10,12 @@ The peers: pip install --only-binary heyoka heyoka libroadrunner pygom. One that
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import numpy as np
 import peers
 from timing import medians, print_table
 
@@ -21,13 +23,13 @@ import kermack
 
 TOOLS = {
     "Kermack": peers.in_kermack,
-    "Kermack, 2 threads": partial(peers.in_kermack, threads=2),
     "heyoka, batch mode": peers.in_heyoka,
     "libRoadRunner": peers.in_roadrunner,
     "SciPy odeint with Jacobian": peers.in_odeint,
     "PyGOM": peers.in_pygom,
 }
 SECONDS = 0.3  # for each tool in each round
+THREAD_ROUNDS = 40  # since on a shared machine the ratio in one round may be anything from 1.3 to 2.3
 
 
 def compare(name, clock):
@@ -52,9 +54,33 @@ def compare(name, clock):
         header, [[tool, *facts[tool], speed, speeds["Kermack"] / speed] for tool, speed in speeds.items()]
     )
     if clock is time.perf_counter:
-        print(
-            f"Two threads are {speeds['Kermack, 2 threads'] / speeds['Kermack']:.2f} times as fast as one.\n"
-        )
+        compare_threads(name, problem, facts["Kermack"][0])
+
+
+def compare_threads(name, problem, tolerance):
+    """Time the same runs on one thread and on two.
+
+    Matrix products, which share nothing, show what the machine's second core is worth in the same rounds.
+    """
+    rows, matrix = problem.sample(peers.MOST_RUNS), np.ones((400, 400))
+
+    def multiply(_):
+        product = np.empty_like(matrix)
+        for _ in range(20):
+            np.dot(matrix, matrix, out=product)
+
+    with ThreadPoolExecutor(2) as pool:
+        tasks = {
+            "one": partial(peers.in_kermack(problem, threads=1), rows, tolerance),
+            "two": partial(peers.in_kermack(problem, threads=2), rows, tolerance),
+            "products on one": lambda: list(map(multiply, range(2))),
+            "products on two": lambda: list(pool.map(multiply, range(2))),
+        }
+        one, two, products_on_one, products_on_two = medians(tasks, THREAD_ROUNDS, rehearse=True).values()
+    print_table(
+        [name, "two threads, times one"],
+        [["Kermack", one / two], ["matrix products", products_on_one / products_on_two]],
+    )
 
 
 if __name__ == "__main__":
