@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import accumulate, cycle
 from typing import Any
 
 import numpy as np
@@ -105,18 +106,27 @@ class Plan:
         return [slice(first, min(first + size, self.count)) for first in range(0, self.count, size)]
 
     def _slices_in_place(self) -> Iterator[slice]:
-        """Yield chunks that shrink towards the end, so that the threads finish together.
+        """Yield chunks to suit the threads. Nothing is summed in them, so their size is free.
 
-        Nothing is summed in them, so their size is free.
+        They come in turn from a stretch of the runs for each thread. Neighbouring chunks share pages of
+        memory, and two threads that first touch a page together both pay to clear it.
         """
-        states, threads = len(self.job.system.states), thread_count(self.threads)
+        threads = thread_count(self.threads)
+        sizes = list(self._shrinking_sizes(threads))
+        starts = list(accumulate((sum(sizes[k::threads]) for k in range(threads)), initial=0))
+        for k, size in zip(cycle(range(threads)), sizes):
+            yield slice(starts[k], starts[k] + size)
+            starts[k] += size
+
+    def _shrinking_sizes(self, threads: int) -> Iterator[int]:
+        """The last chunks are small, so that the threads finish together."""
+        states, left = len(self.job.system.states), self.count
         least, most = _LAST_STATES // states, min(_MOST_RUNS, 16 * _FEWEST_STATES // states)
-        first = 0
-        while first < self.count:
-            share = most if threads == 1 else (self.count - first) // (2 * threads)
-            last = min(first + _whole_lanes(min(max(share, least), most)), self.count)
-            yield slice(first, last)
-            first = last
+        while left:
+            share = most if threads == 1 else left // (2 * threads)
+            size = min(_whole_lanes(min(max(share, least), most)), left)
+            yield size
+            left -= size
 
     def results(self, sample: Any, into: Array | None, progress: Progress | None) -> Iterator[Reduced]:
         """Solve every chunk. Whole runs go ``into`` an array, or else those in the ``sample`` come back."""
