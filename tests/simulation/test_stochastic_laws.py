@@ -159,6 +159,7 @@ def test_a_counter_jumps_with_the_flow_that_it_copies():
     runs = kermack.simulate(system, until=10, stochastic="exact", runs=100)
     assert runs.mean["C"][-1] > 10
     assert (runs.paths["S"] + runs.paths["C"] == 99).all()
+    assert {(str(c.target), str(c.tally)) for c in runs.channels} == {("I", "C"), ("None", "None")}
 
 
 _SEIRS = model(

@@ -37,6 +37,11 @@ class Channel(Flow):
             changes[state] = changes.get(state, 0) + size
         return changes
 
+    @property
+    def tally(self) -> Symbol | None:
+        """The first further state that gains one, as a counter of these jumps does."""
+        return next((state for state, size in self.further if size == 1), None)
+
 
 def joined(
     model: Model,
