@@ -12,7 +12,7 @@ from kermack.algebra.calculus import symbols_in
 from kermack.analysis.boundedness import Bound, Judge
 from kermack.analysis.faces import Face, sample_states, spread
 from kermack.analysis.periods import start_time
-from kermack.analysis.region import Region, region
+from kermack.analysis.region import Region, region, unfinished_region
 from kermack.analysis.structure import with_values
 from kermack.analysis.system import System, prepare
 from kermack.model import TIME, Event, Model
@@ -34,8 +34,7 @@ def lasting_region(model: Model) -> Region:
     if freed := {p: model.values[p] for p in model.event_parameters if p not in independent}:
         model = model.with_values(freed)
     found = region(model)
-    late = Finding(Status.UNDECIDED, Phrase("The search for an invariant region ran out of time."))
-    return attempt(_SECONDS, _Events(prepare(model), found).region) or Region(late, late)
+    return attempt(_SECONDS, _Events(prepare(model), found).region) or unfinished_region()
 
 
 class _Events:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 
-from sympy import Add, Expr, Mul, Rational, Symbol, factor_terms
+from sympy import Add, Expr, Mul, Symbol, factor_terms
 
 from kermack.algebra.calculus import symbols_in
 from kermack.analysis.remainders import flows_with_remainders
@@ -22,10 +22,9 @@ from kermack.analysis.structure import (
     without_counters,
 )
 from kermack.model import TIME, Flow, Model
-from kermack.model.flows import equation_flows
+from kermack.model.flows import FEW, equation_flows
+from kermack.model.hidden_losses import varies
 from kermack.model.terms import is_mixed, is_negative, signed_terms
-
-_FEW = Rational(1, 10**9)
 
 
 @per_model
@@ -120,10 +119,10 @@ class _Terms:
             # The media give b1 S I - b2 S I^2/(m + I), or the same with a state of their own.
             related = (
                 (is_multiple and loss_needs <= gain_needs)
-                or (is_undone and self._varies(loss.rate / gain.rate))
+                or (is_undone and varies(self.model, loss.rate / gain.rate))
                 or self._share_a_bracket(loss, gain)
             )
-        elif loss_needs == gain_needs and not self._varies(loss.rate / gain.rate):
+        elif loss_needs == gain_needs and not varies(self.model, loss.rate / gain.rate):
             # In R' = g I - f g I the second term takes no one from R, and in I' = b I - p b I it is no exit.
             is_diverted = gain_needs == {frozenset([gain.source])}
             related = is_multiple and all(gain_needs) and (is_diverted or gain.source is loss.target is None)
@@ -145,12 +144,9 @@ class _Terms:
         expanded = self.model.expand(rate, self.controls)
         return symbols_in(expanded) - self.states, reactants(expanded, self.states)
 
-    def _varies(self, ratio: Expr) -> bool:
-        return not self.states.isdisjoint(symbols_in(self.model.expand(ratio)))
-
     def _is_share(self, ratio: Expr) -> bool:
         """Tell whether a ratio is at most 1 at the given values, when every state is small."""
-        point = {**self.model.values, **dict.fromkeys([*self.states, TIME], _FEW)}
+        point = {**self.model.values, **dict.fromkeys([*self.states, TIME], FEW)}
         return bool((1 - with_values(self.model.expand(ratio), point)).is_nonnegative)
 
     def _share_a_bracket(self, loss: Flow, gain: Flow) -> bool:
@@ -164,7 +160,7 @@ class _Terms:
         """Open a bracket that only gathers a state's rates per head, as in I (b S - c N - g)."""
         for factor in filter(is_mixed, Mul.make_args(term)):
             if term / factor in self.states and any(
-                is_negative(p) and not self._varies(p) for p in factor.args
+                is_negative(p) and not varies(self.model, p) for p in factor.args
             ):
                 return [term / factor * part for part in factor.args]
         return [term]

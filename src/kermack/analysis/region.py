@@ -43,8 +43,12 @@ def region(model: Model) -> Region:
     try:
         return within(_SECONDS + len(model.states) / 200, _region, prepare(model))
     except OutOfTime:
-        skipped = Finding(Status.UNDECIDED, Phrase("The search for an invariant region ran out of time."))
-        return Region(skipped, skipped)
+        return unfinished_region()
+
+
+def unfinished_region() -> Region:
+    skipped = Finding(Status.UNDECIDED, Phrase("The search for an invariant region ran out of time."))
+    return Region(skipped, skipped)
 
 
 def as_inequality(slack: Expr) -> Le:

@@ -27,12 +27,12 @@ def write_outputs(b: Batch, lanes: Mask, end: Lanes, h: Lanes) -> None:
             for i in range(b.n):
                 b.z[i] = value_at(b, i, theta)
             call(b.observe, b.next_output, b.z, b.memory, b.results)
-        # Which lanes are due cannot be predicted, so the others write too, where they will write again.
         ahead = (b.run[0] + WIDTH) * b.time_count + WIDTH * b.output_cursor[0]
         for i in range(b.output_count):
             # The next eight runs fill a cache line for each time. Waiting for those is slow.
             prefetch(b.values, i * b.output_stride + ahead)
             output = b.results[i] if b.observe else value_at(b, i, theta)
+            # Which lanes are due cannot be predicted, so the others write too, where they will write again.
             for lane in range(WIDTH):
                 b.values[i * b.output_stride + b.places[lane]] = output[lane]
         b.next_output[0] = coming

@@ -85,7 +85,7 @@ def _on_threads(function: Callable[[Any], Any], work: list[Any], count: int) -> 
         for later in futures:
             if futures[place].done():
                 break
-            if not futures[later].done() and futures[later].cancel():  # no thread has begun it
+            if futures[later].cancel():  # no thread has begun it
                 futures[later] = _done_here(function, work[later])
         yield futures.pop(place).result()
 

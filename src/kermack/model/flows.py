@@ -13,7 +13,7 @@ from kermack.model.parts import Flow
 from kermack.model.terms import Monomials, is_mixed, is_negative, monomials, pieces, signed_terms
 
 _SHORT_FORMULA = 12
-_FEW = Rational(1, 10**9)
+FEW = Rational(1, 10**9)  # a state that is small but not zero
 
 _recovered: "WeakKeyDictionary[Model, tuple[Flow, ...]]" = WeakKeyDictionary()
 
@@ -121,7 +121,7 @@ class _Pairing:
         factors = []
         for factor in term.args:
             value = self.model.evaluate(factor) if is_mixed(factor) else S.One
-            turn = value.xreplace(dict.fromkeys(value.free_symbols, _FEW)).is_negative
+            turn = value.xreplace(dict.fromkeys(value.free_symbols, FEW)).is_negative
             factors += [S.NegativeOne, -factor] if turn else [factor]
         return Mul(*factors)
 

@@ -4,6 +4,7 @@ from functools import cache
 
 from sympy import Add, Expr, Mul, Piecewise, Symbol
 
+from kermack.algebra.calculus import symbols_in
 from kermack.model.model import Model
 from kermack.model.terms import is_negative, signed_terms
 
@@ -18,8 +19,9 @@ def others(term: Expr, factor: Expr) -> Expr:
     return Mul(*(other for other in Mul.make_args(term) if other != factor))
 
 
-def _varies(model: Model, expression: Expr) -> bool:
-    return not model.expand(expression).free_symbols.isdisjoint(model.state_symbols)
+def varies(model: Model, expression: Expr) -> bool:
+    """Tell whether an expression reads a state, once its names are written out."""
+    return not symbols_in(model.expand(expression)).isdisjoint(model.state_symbols)
 
 
 def _open_names(model: Model) -> dict[Symbol, Expr]:
@@ -42,9 +44,9 @@ def _open_names(model: Model) -> dict[Symbol, Expr]:
     def opened(term: Expr, state: Symbol) -> Expr:
         for name in filter(hides_a_loss, Mul.make_args(term)):
             rest = others(term, name)
-            varying = [factor for factor in Mul.make_args(rest) if _varies(model, factor)]
+            varying = [factor for factor in Mul.make_args(rest) if varies(model, factor)]
             is_growth = varying == [state] and not is_negative(term) and -term not in written
-            is_rate = not varying and _varies(model, name)
+            is_rate = not varying and varies(model, name)
             if is_rate or is_growth:
                 parts = signed_terms(rest * formulas[name], states)
                 return Add(*(opened(part, state) for part in parts))
@@ -63,7 +65,7 @@ def _open_choices(model: Model, equations: dict[Symbol, Expr]) -> dict[Symbol, E
         for factor in Mul.make_args(term)
         # One that only switches a parameter, as in if(t < 5, b1, b2) S I, stays whole.
         if isinstance(factor, Piecewise)
-        and (any(_varies(model, v) for v, _ in factor.args) or not _varies(model, others(term, factor)))
+        and (any(varies(model, v) for v, _ in factor.args) or not varies(model, others(term, factor)))
     }
     if not any(is_negative(term) for cases in choices.values() for case in cases for term in case):
         return equations

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from sympy import Add, Eq, Expr, Ne, Symbol, default_sort_key
+from sympy import Eq, Ne, Symbol
 
 from kermack.analysis.global_sensitivity.distributions import Distribution, read_distribution, uniform
 from kermack.errors import Fault, InputError
@@ -69,18 +69,6 @@ def choose_inputs(
     freed = _freed(model, set(distributions))
     fixed = tuple(p.symbol for p in freed.independent_parameters if p.symbol not in distributions)
     return Inputs(freed, distributions, fixed, spread and float(spread))
-
-
-def remainders(model: Model) -> list[Expr]:
-    """Return each 1 - p or 1 - p - q in the model that is not negative at the given values."""
-    constants = {part.symbol for part in model.parameters} | {control.symbol for control in model.controls}
-    found = set()
-    for formula in (*model.written_rates.values(), *model.formulas.values()):
-        for total in formula.atoms(Add):
-            one, terms = total.as_coeff_add()
-            if one in (1, -1) and {-one * term for term in terms} <= constants:
-                found.add(one * total)
-    return sorted((rest for rest in found if rest.xreplace(model.values) >= 0), key=default_sort_key)
 
 
 def _switches(model: Model) -> list[Symbol]:

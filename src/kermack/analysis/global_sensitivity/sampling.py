@@ -8,7 +8,7 @@ import numpy as np
 from sympy import Add, Symbol
 
 from kermack.analysis.global_sensitivity import checks, indices
-from kermack.analysis.global_sensitivity.inputs import DEFAULT_SPREAD, Inputs, choose_inputs, remainders
+from kermack.analysis.global_sensitivity.inputs import DEFAULT_SPREAD, Inputs, choose_inputs
 from kermack.analysis.global_sensitivity.outputs import Output, broken_totals, influences, read_output
 from kermack.analysis.global_sensitivity.prcc import latin_hypercube
 from kermack.analysis.global_sensitivity.responses import Responses
@@ -20,6 +20,7 @@ from kermack.engine.spread import thread_count
 from kermack.errors import Fault, InputError
 from kermack.model import Model
 from kermack.model.names import suggestion
+from kermack.model.shares import remainders
 from kermack.phrases import Phrase
 from kermack.results import Progress, Status
 from kermack.simulation.compiled import horizon, model_horizon

@@ -11,7 +11,7 @@ from dataclasses import replace
 from sympy import Add, Expr, Mul, S, Symbol, factor_terms
 
 from kermack.model import TIME, Flow, Model
-from kermack.model.flows import equation_flows
+from kermack.model.flows import FEW, equation_flows
 from kermack.model.hidden_losses import others
 from kermack.model.terms import is_mixed, is_negative, signed_terms
 
@@ -66,7 +66,7 @@ def _lessens(model: Model, loss: Flow, gain: Flow) -> bool:
         related = is_multiple and (varies or len(gained.free_symbols & states) > 1)
     else:
         related = gain.source in Mul.make_args(lost) and (is_multiple or varies)
-    few = dict.fromkeys(states, S.One / 10**9)
+    few = dict.fromkeys(states, FEW)
     return related and bool(_at_start(model, 1 - (lost / gained).xreplace(few)).is_nonnegative)
 
 
